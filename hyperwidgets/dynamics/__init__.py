@@ -1,0 +1,1 @@
+"""Potential matrices, bound states, eigenphases and scattering."""

@@ -1,0 +1,1 @@
+"""Jacobi trees, their vectors and angles, and kinematic rotations."""

@@ -1,0 +1,1 @@
+"""Hyperspherical harmonics: bases, values, formulas, changes of basis and symmetry."""

@@ -1,0 +1,1 @@
+"""Particles, systems and units; the xarray schema of results; saving."""

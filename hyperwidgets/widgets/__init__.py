@@ -1,0 +1,1 @@
+"""Views of the library's results. No physics is computed here."""

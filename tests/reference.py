@@ -1,0 +1,58 @@
+"""Published values for tests and benchmarks; docs/accuracy.md says how each is known.
+
+Atomic units and a fixed nucleus, unless stated.
+"""
+
+# (named system, term, level) -> (energy, source)
+COULOMB_LEVELS = {
+    ("He", "1S", 0): (-2.903724377034, "Korobov 2002"),
+    ("He", "1S", 1): (-2.145974046054, "Drake"),
+    ("He", "3S", 0): (-2.175229378237, "Drake"),
+    ("He", "1Po", 0): (-2.123843086498, "Drake"),
+    ("H-", "1S", 0): (-0.527751016544, "Drake"),
+    ("Ps-", "1S", 0): (-0.262005070233, "Frolov 1999"),
+    ("H2+", "1S", 0): (-0.597139063079, "arXiv:1407.1973"),
+    ("Li", "2S", 0): (-7.4780603237, "Phys. Rev. A 57, 1652"),
+    ("Ps2", "1S", 0): (-0.5160038, "Suzuki and Varga 1998"),
+}
+# Frolov and Wardlaw, in muonic hartree and for their mass ratio.
+PPMU_ENERGY = -0.494386820249
+PPMU_MASS_RATIO = 1836.152701 / 206.768262
+
+PS_MINUS_DISTANCES = {"e-e": 8.54858, "e-e+": 5.48963}
+HELIUM_AT_CUTOFF = {0: -2.500017, 4: -2.784370, 8: -2.850216, 20: -2.893584, 40: -2.901775}
+
+# (named system, term) -> (position, width)
+RESONANCES = {
+    ("He", "1S"): (-0.777868, 0.004541),
+    ("He", "1Po"): (-0.693135, 0.001373),
+    ("H-", "1S"): (-0.148776, 0.001733),
+}
+FIGURE_1_ENERGIES = {57: -0.80901, 58: -0.77226}
+
+# Singlet S wave of e + H at E = -1/2 + k^2/2 (Schwartz 1961): k -> radians
+HYDROGEN_PHASE_SHIFTS = {
+    0.1: 2.553,
+    0.2: 2.0673,
+    0.3: 1.6964,
+    0.4: 1.4146,
+    0.5: 1.202,
+    0.6: 1.041,
+    0.7: 0.930,
+    0.8: 0.886,
+}
+HELIUM_ION_THRESHOLD_PHASE = 0.4389
+
+# Binding energies in MeV (Gattobigio, Kievsky and Viviani 2011): A -> K_max -> value
+VOLKOV_HBAR2_OVER_MASS = 41.47
+VOLKOV_BINDING = {
+    3: {0: 7.7075, 20: 8.4623, 30: 8.4647, 40: 8.4649},
+    4: {0: 28.580, 10: 30.278, 20: 30.416, 30: 30.418},
+    5: {0: 64.864, 4: 65.958, 6: 66.893, 8: 67.713, 10: 68.008, 12: 68.177, 16: 68.264},
+    6: {0: 117.205, 4: 118.861, 6: 120.345, 8: 121.738, 10: 122.317, 12: 122.597},
+}
+
+# -1.227 exp(-(r / 10.03)^2) K with hbar^2/m = 43.281307 K bohr^2, in kelvin
+HELIUM_DIMER = -1.296e-3
+HELIUM_TRIMER = (-150.4e-3, -2.467e-3)
+EFIMOV_S0 = 1.006238
