@@ -1,0 +1,111 @@
+"""Particle positions to hyperspherical coordinates and back."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from ..model.checks import real_array
+from ..model.particles import checked_masses
+from ..model.schema import describe, quantity, require_kind
+from .jacobi import jacobi_rows, position_rows, vector_names
+from .tree import JacobiTree
+
+_AXES = ["x", "y", "z"]
+
+
+def to_hyperspherical(tree: JacobiTree | str, masses: Any, positions: ArrayLike) -> xr.Dataset:
+    """The hyper-radius and angles of a configuration, or of many along `point`.
+
+    R^2 is the sum of the squared Jacobi vectors. Vector k has the polar angles theta_k and phi_k,
+    and tan(alpha_k) is the length of vector k + 1 over that of the first k together. An angle
+    that a vanishing vector leaves undefined is 0.
+
+    Parameters
+    ----------
+    masses
+        One mass for each particle, or a System.
+    positions
+        Shape (N, 3), or (points, N, 3).
+
+    Returns
+    -------
+    `R`, `alpha(hyperangle)`, `theta(vector)`, `phi(vector)`, the vectors `xi(vector, axis)`, and
+    `inertia(principal_axis)`, the moments of inertia about the centre of mass in rising order.
+
+    Examples
+    --------
+    >>> positions = [[3, 0, 0], [0, 4, 0], [0, 0, 0]]
+    >>> where = hw.to_hyperspherical("((1,3),2)", hw.System.named("He"), positions)
+    >>> float(where.R), round(float(np.tan(where.alpha[0])), 4)
+    (5.0, 1.3333)
+    """
+    tree = JacobiTree(tree)
+    masses = checked_masses(masses, len(tree.particles))
+    xi = jacobi_rows(tree, masses) @ checked_positions(positions, len(masses)) + 0.0
+    across = np.hypot(xi[..., 0], xi[..., 1])
+    lengths = np.hypot(across, xi[..., 2])
+    nested = np.hypot.accumulate(lengths, axis=-1)
+    alpha = np.arctan2(lengths[..., 1:], nested[..., :-1])
+    theta, phi = np.arctan2(across, xi[..., 2]), np.arctan2(xi[..., 1], xi[..., 0])
+    point = ("point",) * (xi.ndim - 2)
+    result = xr.Dataset(
+        {
+            "R": quantity(point, nested[..., -1], "hyper-radius"),
+            "alpha": quantity((*point, "hyperangle"), alpha, "hyperangle", "rad"),
+            "theta": quantity((*point, "vector"), theta, "polar angle", "rad"),
+            "phi": quantity((*point, "vector"), phi, "azimuth", "rad"),
+            "xi": quantity((*point, "vector", "axis"), xi, "Jacobi vector"),
+            "inertia": quantity((*point, "principal_axis"), inertia(xi), "moment of inertia"),
+        },
+        coords={
+            "vector": np.arange(1, len(masses)),
+            "joins": ("vector", vector_names(tree)),
+            "hyperangle": np.arange(1, len(masses) - 1),
+            "axis": _AXES,
+            "mass": ("particle", np.array(masses)),
+        },
+    )
+    return describe(result, "coordinates", f"Hyperspherical coordinates in {tree}", tree=str(tree))
+
+
+def from_hyperspherical(coordinates: xr.Dataset) -> xr.DataArray:
+    """Positions along (particle, axis), from the centre of mass, for R, alpha, theta and phi.
+
+    Examples
+    --------
+    >>> where = hw.to_hyperspherical("(1,2)", [1, 1], [[0, 0, 1], [0, 0, -1]])
+    >>> hw.from_hyperspherical(where.assign(R=2 * where.R)).sel(axis="z").values.round(9)
+    array([ 2., -2.])
+    """
+    require_kind(coordinates, "coordinates", source="hw.to_hyperspherical")
+    tree = JacobiTree(coordinates.attrs["tree"])
+    theta, phi = coordinates.theta, coordinates.phi
+    lengths = [coordinates.R]
+    for alpha in coordinates.alpha.drop_vars("hyperangle").transpose("hyperangle", ...)[::-1]:
+        lengths[:1] = [lengths[0] * np.cos(alpha), lengths[0] * np.sin(alpha)]
+    direction: Any = [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
+    xi = xr.concat(lengths, "vector") * xr.concat(xr.broadcast(*direction), "axis")
+    inverse = position_rows(tree, coordinates.mass.values)
+    positions = xr.dot(xr.DataArray(inverse, dims=("particle", "vector")), xi, dim="vector")
+    positions = positions.transpose(..., "particle", "axis").rename("position").drop_attrs()
+    positions = positions.assign_coords(particle=sorted(tree.particles), axis=_AXES)
+    return describe(positions, "positions", "Positions from the centre of mass")
+
+
+def checked_positions(positions: ArrayLike, count: int) -> NDArray[np.float64]:
+    """One configuration (N, 3) of `count` particles, or several (points, N, 3)."""
+    array = real_array(positions, "positions")
+    if array.ndim not in (2, 3) or array.shape[-2:] != (count, 3):
+        raise ValueError(
+            f"positions has shape {array.shape}. Give x, y, z for each of the {count} particles: "
+            f"shape ({count}, 3), or (points, {count}, 3)."
+        )
+    return array
+
+
+def inertia(xi: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The principal moments of inertia, rising, of Jacobi vectors (..., vector, 3)."""
+    spreads = np.linalg.eigvalsh(np.swapaxes(xi, -1, -2) @ xi).clip(0)
+    return spreads.sum(axis=-1, keepdims=True) - spreads[..., ::-1]

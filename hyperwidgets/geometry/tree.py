@@ -1,0 +1,232 @@
+"""Jacobi trees: the order in which particles are joined into clusters."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from math import prod
+from typing import Any, TypeAlias
+
+from ..model.checks import one_of, require_memory, whole_number
+
+Branch: TypeAlias = "int | tuple[Branch, Branch]"
+Cluster = tuple[int, ...]
+
+MAX_PARTICLES = 200  # keeps recursion over the deepest tree within Python's limit
+
+_PAPER_TREES = {
+    "a": "(1,2)",
+    "b": "((1,2),3)",
+    "c": "(1,(2,3))",
+    "d": "((1,2),(3,4))",
+    "e": "((((1,2),3),4),5)",
+}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class JacobiTree:
+    """An immutable binary tree over the particles 1 to N, written like "((1,2),3)".
+
+    Each node (p, q) carries one Jacobi vector, which points from the centre of mass of q to that
+    of p. A branch is named by a particle's number or by the particles that it holds.
+
+    Examples
+    --------
+    >>> tree = hw.JacobiTree("((1,2),3)")
+    >>> tree.fragments
+    ((1, 2), (3,))
+    >>> tree.transplant(2, onto=3)
+    JacobiTree('(1,(2,3))')
+    >>> tree.swap(1, 3)
+    JacobiTree('((3,2),1)')
+    """
+
+    root: tuple[Branch, Branch]
+
+    def __init__(self, text: "str | JacobiTree | tuple[Any, Any]") -> None:
+        if not isinstance(text, str | JacobiTree | tuple):
+            raise TypeError(f"tree={text!r} is not a tree. Write it as text, like '((1,2),3)'.")
+        object.__setattr__(self, "root", _parse(str(text)))
+
+    @staticmethod
+    def chain(count: int) -> "JacobiTree":
+        """The tree (((1,2),3),...), which adds one particle at a time."""
+        count = whole_number(count, "count", 2)
+        return JacobiTree("(" * (count - 1) + "1" + "".join(f",{n})" for n in range(2, count + 1)))
+
+    @staticmethod
+    def paper(letter: str) -> "JacobiTree":
+        """One of the trees "a" to "e" that the paper draws in section 2.2."""
+        return JacobiTree(_PAPER_TREES[one_of(letter, "letter", _PAPER_TREES)])
+
+    @staticmethod
+    def all(count: int, *, oriented: bool = False) -> tuple["JacobiTree", ...]:
+        """The (2N - 3)!! ways to cluster N particles; if `oriented`, also every mirrored node.
+
+        >>> [str(tree) for tree in hw.JacobiTree.all(3)]
+        ['((1,2),3)', '((1,3),2)', '(1,(2,3))']
+        """
+        count = whole_number(count, "count", 2)
+        total = prod(range(1, 2 * min(count, 100) - 2, 2)) * (2 ** (count - 1) if oriented else 1)
+        require_memory(400 * count * total, f"The {total:.3g} trees", "Use fewer particles.")
+        roots: list[Branch] = [1]
+        for particle in range(2, count + 1):
+            roots = [grown for root in roots for grown in _grafts(root, particle, oriented)]
+        return tuple(JacobiTree(branch_text(root)) for root in roots)
+
+    @property
+    def particles(self) -> Cluster:
+        """The particles from left to right."""
+        return leaves(self.root)
+
+    @property
+    def nodes(self) -> tuple[tuple[Cluster, Cluster], ...]:
+        """The clusters (p, q) that each Jacobi vector joins, in the order of the vectors."""
+        return tuple((leaves(left), leaves(right)) for left, right in joints(self.root))
+
+    @property
+    def fragments(self) -> tuple[Cluster, Cluster]:
+        """The two clusters that part at the root."""
+        return leaves(self.root[0]), leaves(self.root[1])
+
+    @property
+    def dimension(self) -> int:
+        """d = 3 (N - 1)."""
+        return 3 * (len(self.particles) - 1)
+
+    def swap(self, first: int | Iterable[int], second: int | Iterable[int]) -> "JacobiTree":
+        """Exchange two branches. Exchanging the two branches of a node reverses its vector."""
+        a, b = self._find(first), self._find(second)
+        if set(leaves(a)) & set(leaves(b)):
+            raise ValueError(
+                f"Branches {branch_text(a)} and {branch_text(b)} overlap, so they cannot change "
+                "places. Choose two branches with no particle in common."
+            )
+        return JacobiTree(branch_text(_substituted(self.root, {a: b, b: a}.get)))
+
+    def transplant(self, branch: int | Iterable[int], onto: int | Iterable[int]) -> "JacobiTree":
+        """Cut a branch off and join it to another, on the side from which it came."""
+        moved, target = self._find(branch), self._find(onto)
+        if set(leaves(target)) <= set(leaves(moved)):
+            raise ValueError(
+                f"Branch {branch_text(moved)} cannot be joined to {branch_text(target)}, which is "
+                "part of it. Choose a target outside the branch."
+            )
+        stump = _pruned(target, moved)
+        position = self.particles.index
+        from_left = position(leaves(moved)[0]) < position(leaves(stump)[0])
+        joined = (moved, stump) if from_left else (stump, moved)
+        return JacobiTree(branch_text(_substituted(_pruned(self.root, moved), {stump: joined}.get)))
+
+    def permute(self, permutation: Iterable[int]) -> "JacobiTree":
+        """Put particle `permutation[i - 1]` in the place of particle i."""
+        images = [whole_number(image, "particle", None) for image in permutation]
+        if sorted(images) != sorted(self.particles):
+            raise ValueError(
+                f"permutation={images} must hold each of 1 to {len(self.particles)} once. "
+                f"Write it like {sorted(self.particles, reverse=True)}."
+            )
+        return JacobiTree(branch_text(_substituted(self.root, dict(enumerate(images, 1)).get)))
+
+    def _find(self, name: int | Iterable[int]) -> Branch:
+        members = name if isinstance(name, Iterable) else [name]
+        wanted = sorted(whole_number(member, "particle", None) for member in members)
+        branches: list[Branch] = [*self.particles, *joints(self.root)]
+        for branch in branches:
+            if sorted(leaves(branch)) == wanted:
+                return branch
+        names = ", ".join(str(b if isinstance(b, int) else leaves(b)) for b in branches)
+        raise ValueError(f"{name!r} is not a branch of {self}. Choose one of {names}.")
+
+    def __str__(self) -> str:
+        return branch_text(self.root)
+
+    def __repr__(self) -> str:
+        return f"JacobiTree('{self}')"
+
+
+def leaves(branch: Branch) -> Cluster:
+    """The particles of a branch, from left to right."""
+    return (branch,) if isinstance(branch, int) else leaves(branch[0]) + leaves(branch[1])
+
+
+def joints(branch: Branch) -> Iterator[tuple[Branch, Branch]]:
+    """The nodes of a branch, children before parents and left before right."""
+    if not isinstance(branch, int):
+        yield from joints(branch[0])
+        yield from joints(branch[1])
+        yield branch
+
+
+def branch_text(branch: Branch) -> str:
+    """A branch in the notation that `JacobiTree` reads."""
+    if isinstance(branch, int):
+        return str(branch)
+    return f"({branch_text(branch[0])},{branch_text(branch[1])})"
+
+
+def _substituted(branch: Branch, replacement: Callable[[Any], "Branch | None"]) -> Branch:
+    new = replacement(branch)
+    if new is not None or isinstance(branch, int):
+        return branch if new is None else new
+    return _substituted(branch[0], replacement), _substituted(branch[1], replacement)
+
+
+def _pruned(branch: Branch, cut: Branch) -> Branch:
+    if isinstance(branch, int):
+        return branch
+    if cut in branch:
+        return branch[1 - branch.index(cut)]
+    return _pruned(branch[0], cut), _pruned(branch[1], cut)
+
+
+def _grafts(branch: Branch, particle: int, oriented: bool) -> Iterator[Branch]:
+    """Every way to add one particle to a branch."""
+    yield branch, particle
+    if oriented:
+        yield particle, branch
+    if not isinstance(branch, int):
+        left, right = branch
+        yield from ((grown, right) for grown in _grafts(left, particle, oriented))
+        yield from ((left, grown) for grown in _grafts(right, particle, oriented))
+
+
+def _parse(text: str) -> Any:
+    def malformed(cause: str) -> ValueError:
+        return ValueError(
+            f"The tree {text[:80]!r} {cause}. Each bracket joins exactly two branches, and the "
+            "particles 1 to N appear once each, as in '((1,2),3)'."
+        )
+
+    tokens = re.findall(r"[0-9]{1,9}|\S", text)
+    if tokens.count("(") >= MAX_PARTICLES:
+        raise malformed(f"has more than {MAX_PARTICLES} particles, the limit")
+    stream = iter(tokens)
+
+    def take(expected: str, accept: Callable[[str], bool]) -> str:
+        token = next(stream, "")
+        if not accept(token):
+            raise malformed(f"{f'has {token!r}' if token else 'ends'} where {expected} belongs")
+        return token
+
+    def branch() -> Branch:
+        token = take("a particle or '('", lambda t: t == "(" or (t.isascii() and t.isdigit()))
+        if token != "(":
+            return int(token)
+        left = branch()
+        take("','", ",".__eq__)
+        right = branch()
+        take("')'", ")".__eq__)
+        return left, right
+
+    root = branch()
+    take("its end", "".__eq__)
+    particles = leaves(root)
+    if len(particles) < 2:
+        raise malformed("has only one particle")
+    for particle in particles:
+        if particles.count(particle) > 1:
+            raise malformed(f"repeats particle {particle}")
+    for particle in range(1, len(particles) + 1):
+        if particle not in particles:
+            raise malformed(f"is missing particle {particle}")
+    return root

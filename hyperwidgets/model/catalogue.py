@@ -1,0 +1,81 @@
+"""The ready-made systems. Atoms have a fixed nucleus; molecules have CODATA masses."""
+
+import math
+from typing import Any
+
+from scipy import constants
+
+from .particles import Particle
+from .potentials import Gaussian, Spring, Volkov
+from .units import Units
+
+
+def _charged(name: str, codata_name: str, charge: int, spin: float) -> Particle:
+    return Particle(name, constants.value(f"{codata_name}-electron mass ratio"), charge, spin)
+
+
+def _nucleus(name: str, charge: int) -> Particle:
+    return Particle(name, math.inf, charge)
+
+
+_E = Particle("e", 1, -1, 0.5)
+_POSITRON = Particle("e+", 1, 1, 0.5)
+_MU = _charged("mu", "muon", -1, 0.5)
+_P = _charged("p", "proton", 1, 0.5)
+_D = _charged("d", "deuteron", 1, 1)
+_T = _charged("t", "triton", 1, 0.5)
+
+_COULOMB = {
+    "H": [_E, _nucleus("H", 1)],
+    "He+": [_E, _nucleus("He", 2)],
+    "Ps": [_E, _POSITRON],
+    "He": [_E, _E, _nucleus("He", 2)],
+    "H-": [_E, _E, _nucleus("H", 1)],
+    "Li+": [_E, _E, _nucleus("Li", 3)],
+    "Ps-": [_E, _E, _POSITRON],
+    "e+ H": [_E, _POSITRON, _nucleus("H", 1)],
+    "H2+": [_P, _P, _E],
+    "HD+": [_P, _D, _E],
+    "p p mu": [_P, _P, _MU],
+    "d t mu": [_D, _T, _MU],
+    "Li": [_E, _E, _E, _nucleus("Li", 3)],
+    "Ps2": [_E, _E, _POSITRON, _POSITRON],
+    "PsH": [_E, _E, _POSITRON, _nucleus("H", 1)],
+    "H2": [_P, _P, _E, _E],
+}
+
+# These two models are defined with hbar^2/m = 41.47 MeV fm^2 and 43.281307 K bohr^2.
+_NUCLEON = Particle("N", Units.named("nuclear").mass_for(41.47))
+_HELIUM_4 = Particle("He4", Units.named("kelvin").mass_for(43.281307))
+
+NAMES: dict[str, dict[str, Any]] = {
+    **{name: {"particles": particles} for name, particles in _COULOMB.items()},
+    **{
+        f"Volkov {A}": {"particles": [_NUCLEON] * A, "potential": Volkov(), "units": "nuclear"}
+        for A in range(2, 7)
+    },
+    "He trimer": {
+        "particles": [_HELIUM_4] * 3,
+        "potential": Gaussian(-1.227, 10.03),
+        "units": "kelvin",
+    },
+    "springs": {
+        "particles": [Particle("a", 1), Particle("b", 2), Particle("c", 3)],
+        "potential": Spring(1),
+    },
+}
+
+
+def named_arguments(name: str) -> dict[str, Any]:
+    """The arguments of `System` for a name; spaces and typographic signs do not matter."""
+    for known, arguments in NAMES.items():
+        if isinstance(name, str) and _plain(name) == _plain(known):
+            return {**arguments, "name": known}
+    raise ValueError(
+        f"There is no system named {name!r}. Choose {', '.join(map(repr, NAMES))}, "
+        "or build one with hw.System([...])."
+    )
+
+
+def _plain(name: str) -> str:
+    return name.translate(str.maketrans("⁻−⁺₂", "--+2", " _")).replace("μ", "mu").casefold()

@@ -1,0 +1,101 @@
+"""Checks on users' input, each written once."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+# Containers such as Binder's are killed at these limits, far below the host's memory.
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+class ConvergenceWarning(UserWarning):
+    """A result was returned, but its cut-off is too low for it to be trusted."""
+
+
+def whole_number(value: object, name: str, minimum: int | None = 0) -> int:
+    """Return `value` as an int, or say why it is not an acceptable one."""
+    if isinstance(value, np.ndarray) or hasattr(value, "dims"):
+        value = _sole_item(value)
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name}={value!r} is not a whole number. Pass an int, such as {name}=2.")
+    if minimum is not None and int(value) < minimum:
+        raise ValueError(f"{name}={value} is too small: it must be {minimum} or more.")
+    return int(value)
+
+
+def real_number(value: object, name: str) -> float:
+    """Return `value` as a float, which may be infinite or NaN."""
+    if isinstance(value, np.ndarray) or hasattr(value, "dims"):
+        value = _sole_item(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name}={value!r} is not a real number. Pass an int or a float.")
+    return float(value)
+
+
+def finite_number(value: object, name: str, *, positive: bool = False) -> float:
+    """Return `value` as a finite float, above zero if `positive`."""
+    number = real_number(value, name)
+    if not math.isfinite(number) or (positive and number <= 0):
+        rule = "finite and above zero" if positive else "finite"
+        raise ValueError(f"{name}={number} is impossible: it must be {rule}. Pass such a number.")
+    return number
+
+
+def one_of(value: object, name: str, options: Iterable[str]) -> str:
+    """Return `value` if it is among `options`."""
+    options = list(options)
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name}={value!r} is unknown. Choose {', '.join(map(repr, options))}.")
+    return value
+
+
+def real_array(values: object, name: str) -> NDArray[np.float64]:
+    """Return `values` as an array of finite floats."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} is ragged. Give every row the same length.") from error
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} holds {array.dtype} values. Pass real numbers.")
+    if not np.isfinite(array).all():
+        bad = array[~np.isfinite(array)].flat[0]
+        raise ValueError(f"{name} contains {bad}: every value must be finite. Remove or fix it.")
+    return array.astype(float, copy=False)
+
+
+def require_memory(n_bytes: float, what: str, remedy: str) -> None:
+    """Refuse a job of `n_bytes` before it starts, if this machine cannot hold it."""
+    limit = memory_limit()
+    if n_bytes > limit:
+        raise ValueError(
+            f"{what} would need about {_size_text(n_bytes)} of memory, "
+            f"and only {_size_text(limit)} is available. {remedy}"
+        )
+
+
+def memory_limit() -> float:
+    """Bytes that one job may take: three quarters of the machine's or the container's memory."""
+    limits = [psutil.virtual_memory().total]
+    for path in _CONTAINER_LIMITS:
+        try:
+            limits.append(int(Path(path).read_text()))
+        except (OSError, ValueError):
+            continue  # no such container, or "max"
+    return 0.75 * min(limits)
+
+
+def _size_text(n_bytes: float) -> str:
+    if n_bytes > 1e300:
+        return "1e+291 GB or more"
+    return f"{n_bytes / 1e9:.3g} GB"
+
+
+def _sole_item(value: Any) -> object:
+    """Unwrap a value picked out of a result, such as `levels.energy[0]`."""
+    return value.item() if value.ndim == 0 else value

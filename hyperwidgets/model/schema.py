@@ -1,0 +1,135 @@
+"""The attributes and dimension names that every result shares; docs/schema.md lists them."""
+
+import json
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from . import forces
+from .particles import Particle
+from .system import System, forces_text
+from .units import Units
+
+Result = TypeVar("Result", xr.Dataset, xr.DataArray)
+
+CONVENTIONS = (
+    "xi = sqrt(mu_pq) (r_p - r_q), reference mass 1; vectors ordered children first, left first; "
+    "harmonics orthonormal on the unit sphere, Condon-Shortley phase"
+)
+
+
+def describe(
+    result: Result,
+    kind: str,
+    title: str,
+    *,
+    system: System | None = None,
+    term: object = None,
+    **details: str | int | float | None,
+) -> Result:
+    """Return `result` with the attributes that let it explain itself; None details are left out."""
+    attrs: dict[str, Any] = {"title": title, "kind": kind}
+    if system is not None:
+        units = system.units
+        attrs["system"] = f"{system.name}; {forces_text(system)}"
+        attrs["unit_system"] = f"{units.name}: {units.energy}, {units.length}, {units.mass}"
+    if term is not None:
+        attrs["term"] = str(term)
+    for key, value in details.items():
+        if value is not None:
+            attrs[key] = value.item() if isinstance(value, np.generic) else value
+    attrs["conventions"] = CONVENTIONS
+    if system is not None:
+        attrs["system_json"] = system_to_json(system)
+    return result.assign_attrs(attrs)
+
+
+def quantity(
+    dims: str | Sequence[str], values: ArrayLike, long_name: str, units: str | None = None
+) -> xr.Variable:
+    """A variable that says what it is; dimensionless ones have no units."""
+    attrs = {"long_name": long_name} | ({"units": units} if units else {})
+    return xr.Variable(dims, np.asarray(values), attrs)
+
+
+def matrix(
+    values: Any,
+    rows: Mapping[Any, Any] | None = None,
+    columns: Mapping[Any, Any] | None = None,
+    *,
+    name: str,
+    units: str | None = None,
+) -> xr.DataArray:
+    """A (row, column) matrix whose labels `K`, ... become `row_K`, ... and `column_K`, ...
+
+    `rows` and `columns` map names to one-dimensional labels, as a basis's `coords` do.
+    """
+    coords = {**side_labels("row", rows or {}), **side_labels("column", columns or {})}
+    attrs = {"units": units} if units else {}
+    return xr.DataArray(values, dims=("row", "column"), coords=coords, name=name, attrs=attrs)
+
+
+def side_labels(side: str, labels: Mapping[Any, Any]) -> dict[Hashable, Any]:
+    """Coordinates along the dimension `side`, each named `side_label`."""
+    return {
+        f"{side}_{name}": (side, np.asarray(values))
+        for name, values in labels.items()
+        if np.ndim(values) == 1
+    }
+
+
+def require_kind(result: Any, *kinds: str, source: str) -> None:
+    """Refuse anything but a result of one of these kinds; `source` names the call that makes one."""
+    found = result.attrs.get("kind") if isinstance(result, xr.Dataset | xr.DataArray) else None
+    if found not in kinds:
+        what = f"a result of kind {found!r}" if found else f"a plain {type(result).__name__}"
+        raise TypeError(
+            f"Got {what}, where one of kind {' or '.join(map(repr, kinds))} is needed. "
+            f"Pass what {source} returns, with its attributes."
+        )
+
+
+def system_of(result: xr.Dataset | xr.DataArray) -> System:
+    """The system that a result records. A user's own functions come back by name only."""
+    if "system_json" not in result.attrs:
+        raise ValueError("This result records no system. Pass one that a dynamics call returned.")
+    record = json.loads(result.attrs["system_json"])
+    potential = record["potential"]
+    if isinstance(potential, list):
+        potential = {(i, j): forces.from_record(function) for i, j, function in potential}
+    else:
+        potential = forces.from_record(potential)
+    return System(
+        [Particle(**{**fields, "mass": float(fields["mass"])}) for fields in record["particles"]],
+        potential,
+        units=Units(**record["units"]),
+        hyperradial=forces.from_record(record["hyperradial"]),
+        extra=forces.from_record(record["extra"]),
+        name=record["name"],
+    )
+
+
+def system_to_json(system: System) -> str:
+    """Strict JSON, in which an infinite mass is the string "inf"."""
+    potential: Any
+    if isinstance(system.potential, Mapping):
+        potential = [[*pair, forces.to_record(f)] for pair, f in system.potential.items()]
+    else:
+        potential = forces.to_record(system.potential)
+    particles = [
+        {**asdict(p), "mass": p.mass if np.isfinite(p.mass) else "inf"} for p in system.particles
+    ]
+    return json.dumps(
+        {
+            "name": system.name,
+            "particles": particles,
+            "potential": potential,
+            "hyperradial": forces.to_record(system.hyperradial),
+            "extra": forces.to_record(system.extra),
+            "units": asdict(system.units),
+        }
+    )

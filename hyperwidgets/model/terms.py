@@ -1,0 +1,151 @@
+"""Term symbols: the total L, the parity and the symmetry of each set of identical particles."""
+
+import re
+from dataclasses import dataclass, field
+
+from . import young
+from .system import System, checked_system
+from .young import Diagram
+
+ORBITAL_LETTERS = "SPDFGHIKLMNOQRTUV"
+
+_NUMBERS = r"\d+(?:,\d+)*"
+_TERM = re.compile(rf"({_NUMBERS})?([{ORBITAL_LETTERS}])([eo])?((?:\[{_NUMBERS}\])*)", re.ASCII)
+_TYPOGRAPHY = str.maketrans("¹²³⁴⁵⁶⁷⁸⁹ᵉᵒ°", "123456789eoo", " ^")
+
+
+@dataclass(frozen=True)
+class Term:
+    """A parsed term. `diagrams` holds one spatial Young diagram for each set of identical particles."""
+
+    L: int
+    parity: int
+    diagrams: tuple[Diagram, ...]
+    text: str = field(default="", compare=False)
+
+    @staticmethod
+    def parse(text: "str | Term", system: System) -> "Term":
+        """Read "1S", "3Po", "S", "1,3Po" (a multiplicity for each set) or "S[2,1]" (diagrams)."""
+        checked_system(system)
+        if isinstance(text, Term):
+            return text
+        if not isinstance(text, str):
+            raise TypeError(f"term={text!r} is not text. Write it like {default_term(system)!r}.")
+        match = _TERM.fullmatch(text.translate(_TYPOGRAPHY))
+        if match is None:
+            raise ValueError(
+                f"term={text!r} cannot be read: a term is a multiplicity, a capital letter for L "
+                f"and an optional parity e or o. Try {default_term(system)!r}."
+            )
+        multiplicities, letter, parity_letter, brackets = match.groups()
+        L = ORBITAL_LETTERS.index(letter)
+        parity = {"e": 1, "o": -1, None: (-1) ** L}[parity_letter]
+        _require_possible_parity(text, L, parity, len(system.particles))
+        if brackets and multiplicities:
+            raise ValueError(
+                f"term={text!r} gives the symmetry twice. Keep the multiplicity or the diagram."
+            )
+        if brackets:
+            diagrams = _explicit_diagrams(text, brackets, system)
+        else:
+            diagrams = _diagrams_from_spin(text, _numbers(multiplicities or ""), system)
+        return Term(L, parity, diagrams, match[0])
+
+    def __str__(self) -> str:
+        brackets = "".join(map(_bracketed, self.diagrams))
+        return self.text or f"{ORBITAL_LETTERS[self.L]}{'eo'[self.parity < 0]}{brackets}"
+
+
+def default_term(system: System) -> str:
+    """The S term of the most symmetric spatial wave function that the spins allow."""
+    multiplicities, diagrams, ambiguous = [], [], False
+    for members in system.identical_sets:
+        allowed = _allowed_diagrams(system, members)
+        diagram = max(diagram for options in allowed.values() for diagram in options)
+        multiplicity = min(m for m, options in allowed.items() if diagram in options)
+        ambiguous |= len(allowed[multiplicity]) > 1
+        diagrams.append(diagram)
+        if system.particles[members[0] - 1].spin:
+            multiplicities.append(str(multiplicity))
+    if ambiguous:
+        return "S" + "".join(map(_bracketed, diagrams))
+    return ",".join(multiplicities[:1] if len(set(multiplicities)) == 1 else multiplicities) + "S"
+
+
+def _require_possible_parity(text: str, L: int, parity: int, count: int) -> None:
+    if parity != (-1) ** L and (count == 2 or (count == 3 and L == 0)):
+        raise ValueError(
+            f"term={text!r} is impossible: {count} particles with L = {L} always have "
+            f"{'odd' if L % 2 else 'even'} parity. Leave out the parity letter."
+        )
+
+
+def _explicit_diagrams(text: str, brackets: str, system: System) -> tuple[Diagram, ...]:
+    diagrams = tuple(_numbers(rows) for rows in re.findall(_NUMBERS, brackets))
+    sizes = [len(members) for members in system.identical_sets]
+    well_formed = all(d == tuple(sorted(d, reverse=True)) and d[-1] > 0 for d in diagrams)
+    if [sum(diagram) for diagram in diagrams] != sizes or not well_formed:
+        example = "S" + "".join(f"[{size}]" for size in sizes)
+        raise ValueError(
+            f"term={text!r} is impossible: the sets of identical particles have sizes {sizes}, and "
+            f"each needs one diagram of as many boxes, longest row first. Try {example!r}."
+        )
+    return diagrams
+
+
+def _diagrams_from_spin(text: str, given: tuple[int, ...], system: System) -> tuple[Diagram, ...]:
+    spinning = [s for s in system.identical_sets if system.particles[s[0] - 1].spin]
+    if len(given) == 1 and spinning:
+        given *= len(spinning)
+    if len(given) != len(spinning):
+        rule = (
+            f"has {len(spinning)} set(s) of identical particles with spin, and each needs a "
+            "multiplicity"
+            if spinning
+            else "has no identical particles with spin, so the multiplicity is left out"
+        )
+        raise ValueError(
+            f"term={text!r} does not fit: this system {rule}. Try {default_term(system)!r}."
+        )
+    multiplicity = dict(zip(spinning, given, strict=True))
+    return tuple(
+        _diagram_for(text, multiplicity.get(members, 1), system, members)
+        for members in system.identical_sets
+    )
+
+
+def _diagram_for(text: str, multiplicity: int, system: System, members: tuple[int, ...]) -> Diagram:
+    allowed = _allowed_diagrams(system, members)
+    particle = system.particles[members[0] - 1]
+    who = f"{len(members)} particles {particle.name!r} of spin {particle.spin:g}"
+    if multiplicity not in allowed:
+        raise ValueError(
+            f"term={text!r} is impossible: {who} cannot have the multiplicity {multiplicity}. "
+            f"Use {' or '.join(map(str, sorted(allowed)))}."
+        )
+    if len(allowed[multiplicity]) > 1:
+        options = " or ".join(map(_bracketed, allowed[multiplicity]))
+        raise ValueError(
+            f"term={text!r} is ambiguous: {who} reach this spin with the spatial symmetry "
+            f"{options}. Name one, as in 'S{_bracketed(allowed[multiplicity][0])}'."
+        )
+    return allowed[multiplicity][0]
+
+
+def _allowed_diagrams(system: System, members: tuple[int, ...]) -> dict[int, list[Diagram]]:
+    """The spatial diagrams that go with each multiplicity."""
+    particle = system.particles[members[0] - 1]
+    allowed: dict[int, list[Diagram]] = {}
+    for spatial in young.diagrams(len(members)):
+        of_spins = young.transposed(spatial) if particle.is_fermion else spatial
+        for multiplicity in young.spin_multiplicities(of_spins, particle.spin):
+            allowed.setdefault(multiplicity, []).append(spatial)
+    return allowed
+
+
+def _numbers(text: str) -> tuple[int, ...]:
+    return tuple(int(number) for number in text.split(",") if number)
+
+
+def _bracketed(diagram: Diagram) -> str:
+    return f"[{','.join(map(str, diagram))}]"
