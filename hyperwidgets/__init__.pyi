@@ -1,6 +1,7 @@
 # The whole public surface. `__init__.py` reads this list and imports each name on first use.
 from .algebra.group import SO as SO
 from .algebra.operators import Operator as Operator
+from .dynamics.radial.system import RadialSystem as RadialSystem
 from .dynamics.scans import scan as scan
 from .geometry.coordinates import from_hyperspherical as from_hyperspherical
 from .geometry.coordinates import to_hyperspherical as to_hyperspherical

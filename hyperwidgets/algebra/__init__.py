@@ -1,1 +1,1 @@
-"""The Lie algebra so(d): generators, roots, weights and ladders on exact polynomials."""
+"""so(d): generators, roots, weights, ladder operators and exact polynomials."""

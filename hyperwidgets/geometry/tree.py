@@ -101,7 +101,7 @@ class JacobiTree:
                 f"Branches {branch_text(a)} and {branch_text(b)} overlap, so they cannot change "
                 "places. Choose two branches with no particle in common."
             )
-        return JacobiTree(branch_text(_substituted(self.root, {a: b, b: a}.get)))
+        return JacobiTree(branch_text(substituted(self.root, {a: b, b: a}.get)))
 
     def transplant(self, branch: int | Iterable[int], onto: int | Iterable[int]) -> "JacobiTree":
         """Cut a branch off and join it to another, on the side from which it came."""
@@ -115,7 +115,7 @@ class JacobiTree:
         position = self.particles.index
         from_left = position(leaves(moved)[0]) < position(leaves(stump)[0])
         joined = (moved, stump) if from_left else (stump, moved)
-        return JacobiTree(branch_text(_substituted(_pruned(self.root, moved), {stump: joined}.get)))
+        return JacobiTree(branch_text(substituted(_pruned(self.root, moved), {stump: joined}.get)))
 
     def permute(self, permutation: Iterable[int]) -> "JacobiTree":
         """Put particle `permutation[i - 1]` in the place of particle i."""
@@ -125,7 +125,7 @@ class JacobiTree:
                 f"permutation={images} must hold each of 1 to {len(self.particles)} once. "
                 f"Write it like {sorted(self.particles, reverse=True)}."
             )
-        return JacobiTree(branch_text(_substituted(self.root, dict(enumerate(images, 1)).get)))
+        return JacobiTree(branch_text(substituted(self.root, dict(enumerate(images, 1)).get)))
 
     def _find(self, name: int | Iterable[int]) -> Branch:
         members = name if isinstance(name, Iterable) else [name]
@@ -164,11 +164,12 @@ def branch_text(branch: Branch) -> str:
     return f"({branch_text(branch[0])},{branch_text(branch[1])})"
 
 
-def _substituted(branch: Branch, replacement: Callable[[Any], "Branch | None"]) -> Branch:
+def substituted(branch: Branch, replacement: Callable[[Any], "Branch | None"]) -> Branch:
+    """A branch with its outermost parts replaced wherever `replacement` does not return None."""
     new = replacement(branch)
     if new is not None or isinstance(branch, int):
         return branch if new is None else new
-    return _substituted(branch[0], replacement), _substituted(branch[1], replacement)
+    return substituted(branch[0], replacement), substituted(branch[1], replacement)
 
 
 def _pruned(branch: Branch, cut: Branch) -> Branch:

@@ -83,7 +83,7 @@ def side_labels(side: str, labels: Mapping[Any, Any]) -> dict[Hashable, Any]:
 
 
 def require_kind(result: Any, *kinds: str, source: str) -> None:
-    """Refuse anything but a result of one of these kinds; `source` names the call that makes one."""
+    """Refuse anything but a result of one of these kinds; `source` names a call that makes one."""
     found = result.attrs.get("kind") if isinstance(result, xr.Dataset | xr.DataArray) else None
     if found not in kinds:
         what = f"a result of kind {found!r}" if found else f"a plain {type(result).__name__}"

@@ -16,7 +16,7 @@ _TYPOGRAPHY = str.maketrans("¹²³⁴⁵⁶⁷⁸⁹ᵉᵒ°", "123456789eoo", 
 
 @dataclass(frozen=True)
 class Term:
-    """A parsed term. `diagrams` holds one spatial Young diagram for each set of identical particles."""
+    """A parsed term, with one spatial Young diagram for each set of identical particles."""
 
     L: int
     parity: int
