@@ -96,15 +96,9 @@ class SO:
 
         The phases are the paper's for d = 6, and give l_x ± i l_y for d = 3.
         """
-        d, root = self.dimension, self._checked_root(root)
-        planes = roots.cartan_planes(d)
-        first, *others = (
-            {planes[plane][0]: 1, planes[plane][1]: sp.I * sign}
-            for plane, sign in roots.signed_planes(d, root)
-        )
-        second = others[0] if others else {d - 1: -2 * sp.I * sum(root)}
-        terms = {(p, q): sp.S.Half * a * b for p, a in first.items() for q, b in second.items()}
-        return Operator(d, terms)
+        terms = roots.ladder_terms(self.dimension, self._checked_root(root))
+        exact = {k: sp.Rational(c.real) + sp.I * sp.Rational(c.imag) for k, c in terms.items()}
+        return Operator(self.dimension, exact)
 
     def raising(self, s: int) -> Operator:
         """The ladder operator of the simple root s, counted from 1."""

@@ -25,11 +25,6 @@ def cartan_planes(d: int) -> tuple[tuple[int, int], ...]:
     return (*across, *((axis, axis + 3) for axis in range(2, d - 3, 6)))
 
 
-def unpaired_axis(d: int) -> int | None:
-    """The axis that no H_i moves, which only an odd d has."""
-    return d - 1 if d % 2 else None
-
-
 def all_roots(d: int) -> tuple[Weight, ...]:
     """±e_i ± e_j, and ±e_i for odd d, from the highest down."""
     rank = d // 2
@@ -59,6 +54,17 @@ def signed_planes(d: int, root: Weight) -> list[tuple[int, int]]:
     """
     planes = [(plane, sign) for plane, sign in enumerate(root) if sign]
     return sorted(planes, key=lambda entry: d % 3 != 0 or entry[0] < d // 3)
+
+
+def ladder_terms(d: int, root: Weight) -> dict[tuple[int, int], complex]:
+    """The coefficient of each generator J(p, q) in the ladder operator of a root."""
+    planes = cartan_planes(d)
+    first, *others = (
+        {planes[plane][0]: 1 + 0j, planes[plane][1]: 1j * sign}
+        for plane, sign in signed_planes(d, root)
+    )
+    second = others[0] if others else {d - 1: -2j * sum(root)}
+    return {(p, q): a * b / 2 for p, a in first.items() for q, b in second.items()}
 
 
 def along_simple_roots(d: int, weight: Sequence[int]) -> tuple[Fraction, ...]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -79,6 +80,7 @@ def require_memory(n_bytes: float, what: str, remedy: str) -> None:
         )
 
 
+@cache
 def memory_limit() -> float:
     """Bytes that one job may take: three quarters of the machine's or the container's memory."""
     limits = [psutil.virtual_memory().total]

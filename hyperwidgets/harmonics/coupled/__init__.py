@@ -1,0 +1,1 @@
+"""Harmonics of one total L: their kinematic rotations and their permutation symmetry."""

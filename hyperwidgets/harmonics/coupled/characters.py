@@ -1,0 +1,71 @@
+"""The sizes of symmetric spaces, from characters alone."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from ...model import young
+from ...model.young import Diagram
+from ..structure.labels import count_up_to
+
+
+@cache
+def character(diagram: Diagram, cycles: tuple[int, ...]) -> int:
+    """The character of a permutation with these cycle lengths (Murnaghan-Nakayama)."""
+    if not cycles:
+        return 1
+    beads = [row + len(diagram) - 1 - index for index, row in enumerate(diagram)]
+    total = 0
+    for bead in beads:
+        target = bead - cycles[0]
+        if target >= 0 and target not in beads:
+            moved = sorted([*(b for b in beads if b != bead), target])
+            rest = tuple(b - index for index, b in enumerate(moved) if b > index)[::-1]
+            total += (-1) ** sum(target < b < bead for b in beads) * character(rest, cycles[1:])
+    return total
+
+
+def symmetric_counts(
+    particles: int, diagrams: tuple[Diagram, ...], L: int, K_max: int
+) -> list[int]:
+    """For each K from 0, how often the harmonics of this L hold the representation."""
+    sizes = [sum(diagram) for diagram in diagrams]
+    order = math.prod(map(math.factorial, sizes))
+    exact = object if order * count_up_to(3 * particles, K_max + 2) > 2**62 else np.int64
+    total = np.zeros(K_max + 1, dtype=exact)
+    for classes in product(*map(young.diagrams, sizes)):
+        weight = math.prod(map(character, diagrams, classes)) * math.prod(map(_class_size, classes))
+        if weight:
+            cycles = [*sum(classes, ()), *[1] * (particles - sum(sizes))]
+            traces = _traces(cycles, K_max, exact)
+            total += weight * (_with_projection(traces, L) - _with_projection(traces, L + 1))
+    total[2:] -= total[:-2].copy()  # polynomials with a factor R^2 are not harmonic
+    return [int(count) // order for count in total]
+
+
+def _class_size(cycles: Diagram) -> int:
+    repeats = math.prod(map(math.factorial, Counter(cycles).values()))
+    return math.factorial(sum(cycles)) // (math.prod(cycles) * repeats)
+
+
+def _traces(cycles: list[int], K_max: int, dtype: type) -> np.ndarray:
+    """A permutation's trace on the polynomials of each degree in one component of the vectors."""
+    series = np.zeros(K_max + 1, dtype=dtype)
+    series[:2] = [1, -1][: K_max + 1]  # takes out the centre of mass
+    for length in cycles:
+        for start in range(length):
+            series[start::length] = np.cumsum(series[start::length])
+    return series
+
+
+def _with_projection(traces: np.ndarray, M: int) -> np.ndarray:
+    """The same for all three components, with M more factors x + iy than x - iy."""
+    across = np.zeros_like(traces)
+    count = len(across[M::2])
+    across[M::2] = traces[:count] * traces[M : M + count]
+    return np.convolve(across, traces)[: len(traces)]

@@ -1,0 +1,125 @@
+"""The harmonics of one K and L, and how any orthogonal change of the Jacobi vectors acts on them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import linalg
+
+from ..basis import count_harmonics
+from ..structure.coupling import list_coupled
+from ..structure.layouts import tree_layout
+from ..structure.tables import distinct, groups, row_keys
+from .generator import degree_name, kinematic_generator, momentum_name
+
+_LARGEST_KEPT = 500  # harmonics; a larger shell's factors take megabytes
+
+
+def shell_of(vectors: int, K: int, L: int) -> Shell:
+    """The shell, from a cache if it is small."""
+    small = count_harmonics(3 * vectors, K, L=L, M=0) <= _LARGEST_KEPT
+    return (_kept_shell if small else Shell)(vectors, K, L)
+
+
+class Shell:
+    """All coupled harmonics of one degree and one L. Nothing here depends on M."""
+
+    def __init__(self, vectors: int, K: int, L: int) -> None:
+        self.vectors, self.K = vectors, K
+        self.labels = list_coupled(tree_layout(3 * vectors), [K], [L], 0)
+        self.size = len(self.labels["K"])
+        self._blocks: dict[int, list[_Block]] = {}
+
+    def transform(self, turn: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The coefficients of the same functions in the vectors `turn @ xi`."""
+        signs, rotations = _plane_rotations(turn)
+        odd = sum(self.labels[f"l{k}"] * (sign < 0) for k, sign in enumerate(signs, 1)) % 2
+        result = np.where(odd, -1.0, 1.0)[:, None] * columns
+        for k, angle in rotations:
+            for block in self._factored(k):
+                block.rotate(result, angle)
+        return result
+
+    @cached_property
+    def by_last_vector(self) -> np.ndarray:
+        """The rows, sorted so that they begin with those of the shell K - 2, in the same order."""
+        rest, l = self.outer_degrees
+        others = [column for name, column in self.labels.items() if name != "K"]
+        return np.argsort(row_keys([rest + l, rest, *others]))
+
+    @property
+    def outer_degrees(self) -> tuple[np.ndarray, np.ndarray]:
+        """The degree of all vectors but the last, and the l of the last."""
+        n, l = self.vectors, self.labels[f"l{self.vectors}"]
+        return self.labels[degree_name(n - 1, n)] if n > 1 else 0 * l, l
+
+    def _factored(self, k: int) -> list[_Block]:
+        if k not in self._blocks:
+            self._blocks[k] = self._factor(k)
+        return self._blocks[k]
+
+    def _factor(self, k: int) -> list[_Block]:
+        n, labels = self.vectors, self.labels
+        generator = kinematic_generator(labels, k, n)
+        moving = {degree_name(k, n), momentum_name(k, n), f"l{k}", f"l{k + 1}"}
+        felt = [name(j, n) for j in (k - 1, k + 1) if j for name in (degree_name, momentum_name)]
+        copy = row_keys(column for name, column in labels.items() if name not in moving)
+        blocks = []
+        for _, rows in groups(*(labels[name] for name in felt)):
+            copies = len(distinct(copy[rows])[0])
+            table = rows[np.argsort(copy[rows], kind="stable")].reshape(copies, -1).T
+            is_odd = labels[f"l{k + 1}"][table[:, 0]] % 2 == 1
+            even, odd = table[~is_odd], table[is_odd]
+            if len(even) and len(odd):
+                left, rates, right = _svd(generator[even[:, 0]][:, odd[:, 0]].toarray())
+                blocks.append(_Block(even, odd, left, np.rint(rates)[:, None], right.T))
+        return blocks
+
+
+_kept_shell = lru_cache(maxsize=600)(Shell)
+
+
+@dataclass(frozen=True)
+class _Block:
+    """Rows (harmonic, copy) that one generator mixes, with its singular vectors.
+
+    The generator joins even l to odd l, and its singular values are whole numbers, so its
+    exponential is a set of plane rotations that is orthogonal at any degree.
+    """
+
+    even: np.ndarray
+    odd: np.ndarray
+    left: np.ndarray
+    rates: np.ndarray
+    right: np.ndarray
+
+    def rotate(self, columns: np.ndarray, angle: float) -> None:
+        x, y = columns[self.even], columns[self.odd]
+        a, b = self.left.T @ x.reshape(len(x), -1), self.right.T @ y.reshape(len(y), -1)
+        lost, sin = np.cos(angle * self.rates) - 1, np.sin(angle * self.rates)
+        columns[self.even] = x + (self.left @ (lost * a + sin * b)).reshape(x.shape)
+        columns[self.odd] = y + (self.right @ (lost * b - sin * a)).reshape(y.shape)
+
+
+def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    try:
+        return linalg.svd(matrix, full_matrices=False, check_finite=False)
+    except linalg.LinAlgError:  # the fast driver can fail on so many equal singular values
+        return linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+
+
+def _plane_rotations(turn: np.ndarray) -> tuple[np.ndarray, list[tuple[int, float]]]:
+    """`turn` as reflections, followed by rotations (k, angle) of the vectors k and k + 1."""
+    rest, undone = np.array(turn, dtype=float), []
+    for column in range(len(rest) - 1):
+        for k in range(len(rest) - 1, column, -1):
+            a, b = rest[k - 1, column], rest[k, column]
+            if abs(b) > 1e-15:
+                angle = math.atan(b / a) if a else math.pi / 2
+                cos, sin = math.cos(angle), math.sin(angle)
+                rest[k - 1 : k + 1] = np.array([[cos, sin], [-sin, cos]]) @ rest[k - 1 : k + 1]
+                undone.append((k, -angle))
+    return np.sign(np.diag(rest)), undone[::-1]

@@ -1,0 +1,1 @@
+"""NumPy kernels behind the values and matrices of harmonics."""

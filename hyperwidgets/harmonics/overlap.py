@@ -1,0 +1,251 @@
+"""Changes of basis, and the matrices of rotations, permutations and generators."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import sparse as sparse_arrays
+
+from ..geometry.jacobi import rotation_between
+from ..model.checks import finite_number, one_of, real_array, require_memory
+from ..model.particles import checked_masses
+from ..model.progress import track
+from ..model.schema import describe, matrix
+from .coupled.shell import shell_of
+from .kernels.representation import change_of_axes, generator, on_products
+from .structure.basis_spec import BasisSpec
+from .structure.tables import find_rows, groups, take
+
+
+def overlap(
+    basis_a: xr.Dataset, basis_b: xr.Dataset, *, masses: Any = None, exact: bool = False
+) -> xr.DataArray:
+    """The matrix (row, column) with Y_b = Y_a @ overlap, for any two bases of one dimension.
+
+    Two Jacobi trees are compared at the same particle positions; for three bodies these are the
+    Raynal-Revai coefficients. Any other two bases are compared at the same Cartesian point.
+    Between coupled bases the matrix is real, and it stays orthogonal at any K.
+
+    Parameters
+    ----------
+    masses
+        One mass for each particle, or a System. Needed if the trees differ.
+    exact
+        Give SymPy numbers, for small bases. A mass is read as the decimal that it prints.
+
+    Examples
+    --------
+    >>> a, b = (hw.basis(tree, K_max=2, K_min=2, L=0) for tree in ("((1,2),3)", "(1,(2,3))"))
+    >>> hw.overlap(a, b, masses=[1, 1, 1]).values.round(4)
+    array([[-0.5  ,  0.866],
+           [ 0.866,  0.5  ]])
+    """
+    a, b = BasisSpec.read(basis_a), BasisSpec.read(basis_b)
+    if a.dimension != b.dimension:
+        raise ValueError(
+            f"The bases have the dimensions {a.dimension} and {b.dimension}. "
+            "Only harmonics on the same sphere overlap: build both with the same d."
+        )
+    weights = _masses_between(a, b, masses)
+    if exact:
+        from .symbolic.exact_overlap import exact_overlap
+
+        values = exact_overlap(a, b, weights)
+    elif weights and a.tree and b.tree:
+        values = _mixed(a, b, rotation_between(a.tree, b.tree, weights))
+    else:
+        values = _mixed(a, b, None)
+    title = f"Overlap of {a.title} (rows) with {b.title} (columns)"
+    return _labelled(values, a, b, "overlap", title, masses=str(list(weights)) if weights else None)
+
+
+def rotation_matrix(basis: xr.Dataset, rotation: ArrayLike) -> xr.DataArray:
+    """The D with Y(Q^-1 x) = Y(x) @ D, for any orthogonal (d, d) matrix Q, reflections included.
+
+    Examples
+    --------
+    >>> quarter_turn = [[0, -1, 0], [1, 0, 0], [0, 0, 1]]
+    >>> D = hw.rotation_matrix(hw.basis("(1,2)", K_max=1, K_min=1), quarter_turn)
+    >>> np.allclose(D, np.diag([1j, 1, -1j]))
+    True
+    """
+    spec = BasisSpec.read(basis)
+    Q, d = real_array(rotation, "rotation"), spec.dimension
+    if Q.shape != (d, d) or abs(Q @ Q.T - np.eye(d)).max() > 1e-10:
+        raise ValueError(
+            f"rotation has shape {Q.shape} and is not an orthogonal {d} by {d} matrix. "
+            "Pass a Q with Q @ Q.T equal to one, to ten digits."
+        )
+    return _labelled(_general(spec, spec, Q.T), spec, spec, "D", f"A rotation of {spec.title}")
+
+
+def kinematic_rotation(basis: xr.Dataset, angle: float, *, method: str = "general") -> xr.DataArray:
+    """The T with Y(xi') = Y(xi) @ T, if the first two Jacobi vectors are mixed by an angle.
+
+    xi'_1 = cos(angle) xi_1 - sin(angle) xi_2, and xi'_2 = sin(angle) xi_1 + cos(angle) xi_2.
+
+    Parameters
+    ----------
+    method
+        "general", or "wigner" for appendix C's route in d = 6: Wigner's d along root strings.
+
+    Examples
+    --------
+    >>> T = hw.kinematic_rotation(hw.basis("((1,2),3)", K_max=2, K_min=2, L=0), np.pi / 6)
+    >>> T.values.round(4)
+    array([[ 0.5  , -0.866],
+           [ 0.866,  0.5  ]])
+    """
+    spec, angle = BasisSpec.read(basis), finite_number(angle, "angle")
+    by_strings = one_of(method, "method", ["general", "wigner"]) == "wigner"
+    if spec.dimension % 3 or spec.dimension < 6 or (by_strings and spec.dimension != 6):
+        raise ValueError(
+            f"d={spec.dimension} does not fit: a kinematic rotation needs two or more Jacobi "
+            "vectors, and method='wigner' exactly two. Use a three-body tree, or d=6."
+        )
+    turn = np.eye(spec.dimension // 3)
+    turn[:2, :2] = [[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]]
+    values = _along_strings(spec, angle) if by_strings else _mixed(spec, spec, turn)
+    title = f"Kinematic rotation of {spec.title}"
+    return _labelled(values, spec, spec, "T", title, angle=angle)
+
+
+def permutation_matrix(basis: xr.Dataset, permutation: Iterable[int], masses: Any) -> xr.DataArray:
+    """The P with Y(r_p1, ..., r_pN) = Y(r_1, ..., r_N) @ P, for particles of equal mass.
+
+    Examples
+    --------
+    >>> basis = hw.basis("((1,2),3)", K_max=2, L=0)
+    >>> hw.permutation_matrix(basis, [2, 1, 3], hw.System.named("He")).values.diagonal()
+    array([ 1.,  1., -1.])
+    """
+    spec = BasisSpec.read(basis)
+    if spec.tree is None:
+        raise ValueError("This basis has no particles to permute. Build it from a Jacobi tree.")
+    order = list(permutation)
+    moved, weights = spec.tree.permute(order), checked_masses(masses, len(spec.tree.particles))
+    if [weights[number - 1] for number in order] != list(weights):
+        raise ValueError(
+            f"permutation={order} exchanges unequal masses of {list(weights)}, which changes R. "
+            "Permute particles of equal mass, or compare two trees with hw.overlap."
+        )
+    values = _mixed(spec, spec, rotation_between(spec.tree, moved, weights))
+    return _labelled(values, spec, spec, "P", f"The permutation {order} on {spec.title}")
+
+
+def operator_matrix(operator: Any, basis: xr.Dataset, *, sparse: bool = False) -> Any:
+    """An element of so(d) between the harmonics of any basis; `sparse` gives a SciPy array.
+
+    Examples
+    --------
+    >>> hw.operator_matrix(hw.SO(3).raising(1), hw.basis("(1,2)", 1, K_min=1)).values.real.round(4)
+    array([[0.    , 0.    , 0.    ],
+           [1.4142, 0.    , 0.    ],
+           [0.    , 1.4142, 0.    ]])
+    """
+    spec = BasisSpec.read(basis)
+    if getattr(operator, "dimension", None) != spec.dimension or not hasattr(operator, "array"):
+        raise ValueError(
+            f"{operator!r} does not act in this basis's {spec.dimension} dimensions. "
+            f"Take an operator from hw.SO({spec.dimension})."
+        )
+    total = sparse_arrays.csr_array((spec.size, spec.size), dtype=complex)
+    for (K,), rows in groups(spec.labels["K"]):
+        columns = on_products(spec.take(rows), K)
+        block = (columns.conj().T @ generator(spec.layout, K, operator.array) @ columns).tocoo()
+        kept = abs(block.data) > 1e-13 * K
+        entries = block.data[kept], (rows[block.row[kept]], rows[block.col[kept]])
+        total = total + sparse_arrays.csr_array(entries, total.shape)
+    if sparse:
+        return total
+    values = total.toarray(out=_zeros(spec, spec, complex))
+    return _labelled(values, spec, spec, "operator", f"{operator!r} on {spec.title}")
+
+
+def _masses_between(a: BasisSpec, b: BasisSpec, masses: Any) -> tuple[float, ...] | None:
+    """The masses, if they matter."""
+    if a.tree is None or b.tree is None:
+        return None
+    if masses is None and a.tree != b.tree:
+        raise ValueError(
+            f"The trees {a.tree} and {b.tree} differ, so their overlap depends on the masses. "
+            "Pass masses=[...] or masses=system."
+        )
+    checked = None if masses is None else checked_masses(masses, len(a.tree.particles))
+    return None if a.tree == b.tree else checked
+
+
+def _mixed(a: BasisSpec, b: BasisSpec, turn: np.ndarray | None) -> np.ndarray:
+    """The overlap when b's Jacobi vectors are `turn` @ those of a."""
+    if a.coupled and b.coupled and a.real == b.real:
+        return _coupled(a, b, np.eye(a.dimension // 3) if turn is None else turn)
+    return _general(a, b, np.eye(a.dimension) if turn is None else np.kron(turn, np.eye(3)))
+
+
+def _coupled(a: BasisSpec, b: BasisSpec, turn: np.ndarray) -> np.ndarray:
+    values = _zeros(a, b, float)
+    for (K, L), rows, columns in track(list(_shared(a, b, "K", "L")), "Changing tree"):
+        shell = shell_of(len(turn), K, L)
+        left, right = (take(s.labels, picked) for s, picked in ((a, rows), (b, columns)))
+        places = [find_rows(side | {"M": 0 * side["M"]}, shell.labels) for side in (left, right)]
+        wanted, repeats = np.unique(places[1], return_inverse=True)
+        units = np.zeros((shell.size, len(wanted)))
+        units[wanted, np.arange(len(wanted))] = 1
+        block = shell.transform(turn.T, units)[np.ix_(places[0], repeats)]
+        values[np.ix_(rows, columns)] = block * (left["M"][:, None] == right["M"])
+    return values
+
+
+def _general(a: BasisSpec, b: BasisSpec, turn: np.ndarray) -> np.ndarray:
+    values = _zeros(a, b, complex)
+    shared = {K: (rows, columns) for (K,), rows, columns in _shared(a, b, "K")}
+    right = {K: on_products(b.take(columns), K) for K, (_, columns) in shared.items()}
+    wanted = {K: np.unique(columns.indices) for K, columns in right.items()}
+    for K, block in (change_of_axes(a.layout, b.layout, turn, wanted) if shared else {}).items():
+        left = on_products(a.take(shared[K][0]), K).conj().T
+        values[np.ix_(*shared[K])] = left @ block @ right[K][wanted[K]]
+    return values.real.copy() if a.real and b.real else values
+
+
+def _along_strings(spec: BasisSpec, angle: float) -> np.ndarray:
+    from .root_strings import WEIGHT_LAYOUT, rotation_by_strings
+
+    values = _zeros(spec, spec, complex)
+    for (K,), rows in groups(spec.labels["K"]):
+        labels, rotation = rotation_by_strings(K, angle)
+        weights = BasisSpec(WEIGHT_LAYOUT, labels)
+        change = _general(weights, replace(spec.take(rows), single=False), np.eye(6))
+        values[np.ix_(rows, rows)] = change.conj().T @ rotation @ change
+    return values
+
+
+def _shared(
+    a: BasisSpec, b: BasisSpec, *names: str
+) -> Iterator[tuple[tuple[int, ...], np.ndarray, np.ndarray]]:
+    rows = dict(groups(*(a.labels[name] for name in names)))
+    for key, columns in groups(*(b.labels[name] for name in names)):
+        if key in rows:
+            yield key, rows[key], columns
+
+
+def _zeros(a: BasisSpec, b: BasisSpec, dtype: type) -> np.ndarray:
+    require_memory(
+        1.2 * np.dtype(dtype).itemsize * a.size * b.size,
+        f"A matrix of {a.size:,} by {b.size:,} harmonics",
+        "Take one degree at a time, with K_min.",
+    )
+    return np.zeros((a.size, b.size), dtype)
+
+
+def _labelled(
+    values: np.ndarray, a: BasisSpec, b: BasisSpec, name: str, title: str, **details: Any
+) -> xr.DataArray:
+    trees = {"tree_a": a.tree and str(a.tree), "tree_b": b.tree and str(b.tree)}
+    result = matrix(values, a.labels, b.labels, name=name)
+    return describe(result, "matrix", title, dimension=a.dimension, **trees, **details)

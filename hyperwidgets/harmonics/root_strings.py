@@ -1,0 +1,64 @@
+"""Appendix C: a three-body kinematic rotation as Wigner's d along the strings of one root.
+
+The generator is E + E^dagger + H_3, with E the ladder of the root (1, -1, 0). H_3 commutes with
+the rest, and E acts along each string as J_+ does in three dimensions.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.special import eval_jacobi, gammaln
+
+from ..algebra.group import SO
+from .kernels.representation import generator
+from .kernels.shifts import labels_of_degree
+from .structure.layouts import weight_layout
+from .structure.tables import Labels, groups
+
+WEIGHT_LAYOUT = weight_layout(6)
+
+
+def rotation_by_strings(K: int, angle: float) -> tuple[Labels, np.ndarray]:
+    """The weight harmonics of degree K, and the rotation's matrix between them."""
+    labels = labels_of_degree(WEIGHT_LAYOUT, K)
+    rotation = np.zeros((len(labels["K"]),) * 2, complex)
+    for m_3, string in _strings(K):
+        steps = np.arange(string.shape[1])
+        phases = np.exp(1j * m_3 * angle) * 1j ** (steps[:, None] - steps)
+        rotation += string @ (phases * wigner_d(len(steps) - 1, 2 * angle)) @ string.conj().T
+    return labels, rotation
+
+
+def wigner_d(twice_j: int, angle: float) -> np.ndarray:
+    """<m'| exp(-i angle J_y) |m>, with m' and m falling from j."""
+    row, column = np.indices((twice_j + 1,) * 2)
+    a, b = abs(row - column), abs(twice_j - row - column)
+    n = (twice_j - a - b) // 2
+    log_norm = gammaln(n + 1) + gammaln(n + a + b + 1) - gammaln(n + a + 1) - gammaln(n + b + 1)
+    powers = np.sin(angle / 2) ** a * np.cos(angle / 2) ** b
+    sign = (-1) ** np.maximum(column - row, 0)
+    return sign * np.exp(log_norm / 2) * powers * eval_jacobi(n, a, b, np.cos(angle))
+
+
+@lru_cache(maxsize=8)
+def _strings(K: int) -> list[tuple[int, np.ndarray]]:
+    """m_3 and the orthonormal members of every string, from its top down."""
+    labels = labels_of_degree(WEIGHT_LAYOUT, K)
+    raising = generator(WEIGHT_LAYOUT, K, SO(6).raising(1).array).tocsc()
+    strings = []
+    for (m_1, m_2, m_3), rows in groups(labels["m1"], labels["m2"], labels["m3"]):
+        if m_1 < m_2:
+            continue
+        images = raising[:, rows].toarray()
+        images[abs(images) < 1e-12] = 0
+        for top in null_space(images, 1e-9).T:
+            members = [np.zeros(raising.shape[0], complex)]
+            members[0][rows] = top
+            for _ in range(m_1 - m_2):
+                lowered = raising.conj().T @ members[-1]
+                members.append(lowered / np.linalg.norm(lowered))
+            strings.append((m_3, np.transpose(members)))
+    return strings

@@ -1,0 +1,1 @@
+"""What a basis is made of: its angle tree, its labels and its coupling."""

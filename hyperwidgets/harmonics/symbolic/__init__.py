@@ -1,0 +1,1 @@
+"""Exact closed forms of harmonics, and their translation to LaTeX and SymPy."""

@@ -1,0 +1,211 @@
+"""Harmonics adapted to identical particles: their number, coefficients and parentage."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from ..model.checks import finite_number, require_memory, whole_number
+from ..model.progress import track
+from ..model.schema import describe, matrix, quantity
+from ..model.system import System
+from ..model.terms import Term
+from .basis import count_harmonics
+from .coupled.characters import character
+from .coupled.generator import degree_name, momentum_name
+from .coupled.shell import Shell, shell_of
+from .coupled.symmetry import Symmetry, Tableau, first_tableau
+from .structure.basis_spec import BasisSpec
+from .structure.layouts import tree_layout
+from .structure.tables import groups, stack
+
+MAX_DEGREE = 2000
+
+
+def count_symmetric(system: System, term: str, K: int) -> int:
+    """The number of a term's channels of degree exactly K, from characters.
+
+    Examples
+    --------
+    >>> [hw.count_symmetric(hw.System.named("Volkov 3"), "S", K) for K in (0, 2, 4, 6, 12)]
+    [1, 0, 1, 1, 2]
+    """
+    parsed, K = Term.parse(term, system), checked_degree(K, "K")
+    return Symmetry.of(system, parsed).counts(K)[K] if (-1) ** K == parsed.parity else 0
+
+
+def symmetric_basis(system: System, term: str, K_max: int) -> xr.Dataset:
+    """The orthonormal combinations of harmonics that have a term's L, parity and symmetry.
+
+    A diagram of several rows stands for its first standard tableau, filled row by row.
+
+    Returns
+    -------
+    A basis of coupled harmonics with M = 0, which also holds `coefficient(harmonic, channel)`
+    and `channel_K`.
+
+    Examples
+    --------
+    >>> dict(hw.symmetric_basis(hw.System.named("Li"), "2S", K_max=4).coefficient.sizes)
+    {'harmonic': 20, 'channel': 7}
+    """
+    parsed = Term.parse(term, system)
+    symmetry, vectors = Symmetry.of(system, parsed), len(system.particles) - 1
+    counts = channel_counts(symmetry, parsed, K_max)
+    size = sum(count_harmonics(3 * vectors, K, L=parsed.L, M=0) for K in counts)
+    what = f"{sum(counts.values()):,} combinations of {size:,} harmonics"
+    require_memory(24.0 * size * sum(counts.values()), what, "Lower K_max.")
+    shells = [shell_of(vectors, K, parsed.L) for K in counts]
+    blocks = [symmetry.states(shell, counts[shell.K]) for shell in track(shells, "Symmetrising")]
+    labels = stack([shell.labels for shell in shells])
+    spec = BasisSpec(tree_layout(3 * vectors), labels, tree=symmetry.tree)
+    result = spec.dataset().assign(
+        coefficient=quantity(("harmonic", "channel"), sparse.block_diag(blocks).toarray(), "weight")
+    )
+    result = result.assign_coords(
+        channel_K=("channel", np.repeat(list(counts), [*counts.values()]))
+    )
+    title = f"Symmetrised harmonics of {system.name} {parsed}"
+    return describe(result, "basis", title, system=system, term=parsed)
+
+
+def channel_counts(symmetry: Symmetry, term: Term, K_max: object) -> dict[int, int]:
+    """The number of channels at each degree that has any; an error if there are none."""
+    K_max = checked_degree(K_max, "K_max")
+    counts = dict(enumerate(symmetry.counts(K_max)))
+    found = {K: count for K, count in counts.items() if count and (-1) ** K == term.parity}
+    if not found:
+        raise ValueError(
+            f"{symmetry.system.name} has no {term} states up to K_max={K_max}. They begin at "
+            f"K = {first_degree(symmetry, term)}: raise K_max to that or more."
+        )
+    return found
+
+
+def first_degree(symmetry: Symmetry, term: Term) -> int:
+    """The lowest K at which a term has a state."""
+    counts = symmetry.counts(term.L + len(symmetry.system.particles) ** 2 + 4)
+    for K, count in enumerate(counts):
+        if count and (-1) ** K == term.parity:
+            return K
+    raise ValueError(
+        f"term={str(term)!r} is impossible for {symmetry.system.name} at any K: exchanging two "
+        "identical particles gives the sign (-1)^L. Change L or the multiplicity."
+    )
+
+
+def checked_degree(K: object, name: str) -> int:
+    """A degree within the limit of the symmetrised bases."""
+    K = whole_number(K, name)
+    if K > MAX_DEGREE:
+        raise ValueError(
+            f"{name}={K} is beyond {MAX_DEGREE}, the limit set by memory and time. Lower it."
+        )
+    return K
+
+
+def parentage(system: System, term: str, K: int) -> xr.DataArray:
+    """Coefficients of fractional parentage, which split the last of N identical particles off.
+
+    A column is a channel of degree K. A row is a symmetrised state of the other N - 1 particles
+    (`diagram`, `K`, `L`, and an `index` that tells equal ones apart), joined to the last one's
+    `l`. Each column has unit length.
+
+    Examples
+    --------
+    >>> cfp = hw.parentage(hw.System.named("Volkov 3"), "S", K=4)
+    >>> cfp.row_l.values, (cfp.values.ravel() ** 2).round(4)
+    (array([0, 2]), array([0.3333, 0.6667]))
+    """
+    parsed, count = Term.parse(term, system), count_symmetric(system, term, K)
+    particles = len(system.particles)
+    if particles < 3 or [len(members) for members in system.identical_sets] != [particles]:
+        raise ValueError(
+            f"{system.name} is not three or more identical particles, so it has no parentage. "
+            "For mixed species, read the coefficients of hw.symmetric_basis."
+        )
+    symmetry = Symmetry.of(system, parsed)
+    if not count:
+        raise ValueError(
+            f"{system.name} has no {parsed} state at K={K}. They begin at "
+            f"K = {first_degree(symmetry, parsed)}; hw.count_symmetric gives their numbers."
+        )
+    require_memory(
+        64.0 * count * count_harmonics(system.dimension, K, L=parsed.L, M=0), "This K", "Lower K."
+    )
+    shell, (diagram,) = shell_of(particles - 1, K, parsed.L), parsed.diagrams
+    states, parts = np.asarray(symmetry.states(shell, count)), []
+    for row in range(len(diagram)):
+        if diagram[row] > (*diagram, 0)[row + 1]:
+            parent = tuple(n for n in (*diagram[:row], diagram[row] - 1, *diagram[row + 1 :]) if n)
+            share = character(parent, (1,) * (particles - 1)) / character(diagram, (1,) * particles)
+            moved = states
+            for number in range(sum(diagram[: row + 1]), particles):
+                moved = symmetry.exchange(shell, number, number + 1, moved)
+            moved = replace(symmetry, tableaux=((*first_tableau(parent), row),)).project(
+                shell, moved
+            )
+            moved *= math.sqrt(share) / np.linalg.norm(moved, axis=0)
+            parts += _on_parents(system, first_tableau(parent), shell, moved)
+    labels = stack(parts)
+    result = matrix(labels.pop("values"), labels, {"K": np.full(count, K)}, name="parentage")
+    title = f"Fractional parentage of {system.name} {parsed}"
+    return describe(result, "matrix", title, system=system, term=parsed, K=K)
+
+
+def _on_parents(
+    system: System, tableau: Tableau, shell: Shell, states: np.ndarray
+) -> list[dict[str, np.ndarray]]:
+    n, parts = shell.vectors, []
+    core = system.subsystem(range(1, n + 1))
+    names = degree_name(n - 1, n), momentum_name(n - 1, n), f"l{n}"
+    for (K, L, l), rows in groups(*(shell.labels[name] for name in names)):
+        symmetry = Symmetry(core, L, (tableau,))
+        if count := symmetry.counts(K)[K]:
+            values = symmetry.states(shell_of(n - 1, K, L), count).T @ states[rows]
+            label = {"diagram": str(np.bincount(tableau).tolist()), "K": K, "L": L, "l": l}
+            columns = {name: np.full(count, value) for name, value in label.items()}
+            parts.append(columns | {"index": np.arange(count), "values": values})
+    return parts
+
+
+def seniority(j: float, count: int) -> xr.DataArray:
+    """Racah's seniority: how many multiplets J of the shell j^count have v unpaired particles.
+
+    A whole j holds bosons, and a half-integer j fermions. For bosons v is the degree K of a
+    harmonic in d = 2j + 1.
+
+    Examples
+    --------
+    >>> table = hw.seniority(2, count=3)
+    >>> table.J.values[table.sel(v=3) > 0]
+    array([0., 3., 4., 6.])
+    """
+    twice, count = 2 * finite_number(j, "j"), whole_number(count, "count")
+    if not twice.is_integer() or not 0 <= twice <= 40 or count > (twice + 1 if twice % 2 else 20):
+        raise ValueError(
+            f"j={j}, count={count} does not fit: j is one of 0, 0.5, ... 20, and a shell holds at "
+            "most 2j + 1 fermions, or here 20 bosons."
+        )
+    twice = int(twice)
+    top = min(count, twice + 1 - count) if twice % 2 else count
+    # states[n, M] counts the ways to place n particles, one level at a time.
+    states = np.zeros((top + 1, top * twice + 2), dtype=np.int64)
+    states[0, 0] = 1
+    for level in range(twice + 1):
+        for n in range(top, 0, -1) if twice % 2 else range(1, top + 1):
+            states[n] += np.roll(states[n - 1], level)
+    J = np.arange(top * twice % 2, top * twice + 1, 2)
+
+    def multiplets(n: int) -> np.ndarray:
+        M = np.minimum((n * twice + J) // 2, top * twice)
+        return (states[n, M] - states[n, M + 1]) * (J <= n * twice) if n >= 0 else 0 * J
+
+    v = np.arange(top % 2, top + 1, 2)
+    table = [multiplets(n) - multiplets(n - 2) for n in v]
+    result = xr.DataArray(table, {"v": v, "J": J / 2}, ("v", "J"), name="multiplets")
+    return describe(result, "seniority", f"Seniority in the shell ({j})^{count}")

@@ -1,0 +1,96 @@
+"""Numerical values of harmonics."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..model.checks import require_memory
+from ..model.progress import track
+from ..model.schema import describe
+from .kernels.coupled_values import CoupledValues
+from .kernels.directions import directions
+from .kernels.product_values import ProductValues
+from .points import Points
+from .structure.basis_spec import BasisSpec
+from .structure.nodes import Layout
+
+_SMALL_SCRATCH = 1 << 20  # bytes that any call may use beside its result
+_LARGEST_KEPT_PLAN = 50_000  # harmonics
+_QUICK_RESULT = 1 << 28  # bytes; smaller results come before a progress bar would
+
+
+def evaluate(basis: xr.Dataset, points: ArrayLike) -> xr.DataArray:
+    """The harmonics' values along (point, harmonic), in the directions of Cartesian points.
+
+    Parameters
+    ----------
+    points
+        Shape (n, d), or (d,) for one point, of any length but zero. For a Jacobi tree a point
+        lists x, y, z of each vector. A DataArray with an `axis` dimension keeps its other ones.
+
+    Examples
+    --------
+    >>> values = hw.evaluate(hw.basis("(1,2)", K_max=1, real=True), [[0, 0, 2], [1, 0, 0]])
+    >>> values.values.round(4)
+    array([[0.2821, 0.    , 0.4886, 0.    ],
+           [0.2821, 0.    , 0.    , 0.4886]])
+    """
+    spec = BasisSpec.read(basis)
+    where = Points.read(points, spec.dimension).away_from_origin()
+    values = value_table(spec, where.rows).T
+    own: Any = ((), ()) if spec.single else (("harmonic",), (spec.size,))
+    result = xr.DataArray(
+        values.reshape(where.shape + own[1]),
+        dims=where.dims + own[0],
+        coords={**where.coords, **spec.coords()},
+        name="Y",
+    )
+    return describe(result, "values", f"Values of {spec.title}", **spec.details())
+
+
+def value_table(spec: BasisSpec, points: np.ndarray) -> np.ndarray:
+    """The values as (harmonic, point), for checked points of shape (point, axis)."""
+    itemsize = 8 if spec.real else 16
+    what = f"The values of {spec.size:,} harmonics at {len(points):,} points"
+    if itemsize * spec.size * len(points) > _QUICK_RESULT:
+        require_memory(1.3 * itemsize * spec.size * len(points), what, "Take fewer at a time.")
+    table = np.empty((spec.size, len(points)), dtype=float if spec.real else complex)
+    if not table.size:
+        return table
+    plan = _plan(spec)
+    allowed = max(table.nbytes // 4, _SMALL_SCRATCH) // (itemsize * plan.scratch)
+    width = _chunk_width(len(points), allowed)
+    starts: Any = range(0, len(points), width)
+    for start in track(starts, "Values") if table.nbytes > _QUICK_RESULT else starts:
+        chunk = slice(start, start + width)
+        plan.fill(table[:, chunk], directions(spec.layout, points[chunk]))
+    return table
+
+
+def _chunk_width(count: int, allowed: int) -> int:
+    """Equal chunks of points: long enough to hide NumPy's overhead, short enough for the cache."""
+    chunks = -(-count // min(max(allowed, 1), 4096))
+    return -(-count // chunks)
+
+
+def _plan(spec: BasisSpec) -> ProductValues | CoupledValues:
+    columns = tuple((name, column.tobytes()) for name, column in spec.labels.items())
+    make = _make_plan if spec.size > _LARGEST_KEPT_PLAN else _kept_plan
+    return make(spec.layout, columns, spec.real)
+
+
+def _make_plan(
+    layout: Layout, columns: tuple[tuple[str, bytes], ...], real: bool
+) -> ProductValues | CoupledValues:
+    labels = {name: np.frombuffer(column, dtype=np.int64) for name, column in columns}
+    if "L" in labels:
+        return CoupledValues(layout, labels, real)
+    return ProductValues(layout.root, labels, real)
+
+
+_kept_plan = lru_cache(maxsize=8)(_make_plan)
