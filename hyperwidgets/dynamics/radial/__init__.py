@@ -1,0 +1,1 @@
+"""Coupled radial equations: their propagation, and the waves that they are matched to."""
