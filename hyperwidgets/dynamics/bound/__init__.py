@@ -1,0 +1,1 @@
+"""Bound states, their extrapolation in K, and the thresholds above them."""

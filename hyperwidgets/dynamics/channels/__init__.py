@@ -1,0 +1,1 @@
+"""The angular basis of a system, and its potential matrices."""

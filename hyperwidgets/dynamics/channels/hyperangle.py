@@ -1,0 +1,56 @@
+"""Integrals over the outermost hyperangle, whose sine is the last Jacobi vector's share of R."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import roots_legendre
+
+from ...harmonics.factors import fork_factors
+
+_PANELS, _PANEL_POINTS = 8, 14
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Points and weights, the measure included. Two bodies have one point, where the sine is 1."""
+
+    vectors: int
+    cos: np.ndarray
+    sin: np.ndarray
+    weights: np.ndarray
+
+    def at(self, points: np.ndarray) -> "Rule":
+        """Only some of the points."""
+        return Rule(self.vectors, self.cos[points], self.sin[points], self.weights[points])
+
+    def factors(self, rest: np.ndarray, l: np.ndarray, degrees: np.ndarray) -> np.ndarray:
+        """The factors (kind, degree, point) times sqrt(weight); zero below a kind's first degree.
+
+        A kind is a degree of all vectors but the last, with an l of the last.
+        """
+        if self.vectors == 1:
+            return np.ones((len(l), len(degrees), len(self.sin)))
+        table = np.zeros((len(l), len(degrees), len(self.sin)))
+        kind, at = np.nonzero((rest + l)[:, None] <= degrees)
+        dimensions = 3 * self.vectors - 3, 3
+        values = fork_factors(degrees[at], rest[kind], l[kind], dimensions, self.cos, self.sin)
+        table[kind, at] = values * np.sqrt(self.weights)
+        return table
+
+
+@lru_cache(maxsize=16)
+def hyperangle_rule(vectors: int, K_max: int, fineness: float = 1.0) -> Rule:
+    """Exact for Coulomb forces, with ever smaller panels where a short-range force lives."""
+    if vectors == 1:
+        return Rule(1, np.zeros(1), np.ones(1), np.ones(1))
+    edges = [0.0, *(6 / (K_max + 20) * 3.0 ** np.arange(1 - _PANELS, 1)), math.pi / 2]
+    counts = [_PANEL_POINTS] * _PANELS + [0.9 * K_max + 3 * vectors + 56]
+    angles, weights = [], []
+    for left, right, count in zip(edges[:-1], edges[1:], counts, strict=True):
+        nodes, factors = roots_legendre(round(count * fineness))
+        angles.append(left + (right - left) * (nodes + 1) / 2)
+        weights.append(factors * (right - left) / 2)
+    cos, sin = np.cos(np.concatenate(angles)), np.sin(np.concatenate(angles))
+    return Rule(vectors, cos, sin, np.concatenate(weights) * cos ** (3 * vectors - 4) * sin**2)

@@ -1,0 +1,1 @@
+"""Fragmentation channels, scattering matrices and resonances."""

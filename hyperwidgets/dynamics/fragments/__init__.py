@@ -1,0 +1,1 @@
+"""The ways in which three bodies come apart."""
