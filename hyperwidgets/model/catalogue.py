@@ -33,7 +33,7 @@ _COULOMB = {
     "H-": [_E, _E, _nucleus("H", 1)],
     "Li+": [_E, _E, _nucleus("Li", 3)],
     "Ps-": [_E, _E, _POSITRON],
-    "e+ H": [_E, _POSITRON, _nucleus("H", 1)],
+    "e+ H": [_E, _POSITRON, _nucleus("p", 1)],
     "H2+": [_P, _P, _E],
     "HD+": [_P, _D, _E],
     "p p mu": [_P, _P, _MU],

@@ -44,9 +44,9 @@ def extrapolate(K: np.ndarray, values: np.ndarray, d: int, has_cusps: bool) -> t
     return min(estimates, key=lambda estimate: estimate[1])
 
 
-def series_weights(K: np.ndarray, terms: int) -> np.ndarray:
-    """The weights that cancel K^-3, K^-4, ... between the last `terms` + 1 three-body cut-offs."""
-    x = (K[-1] + 2) / (K[-terms - 1 :] + 2.0)
+def series_weights(K: np.ndarray, d: int, terms: int) -> np.ndarray:
+    """The weights that cancel K^-3, K^-4, ... between the last `terms` + 1 cut-offs."""
+    x = (K[-1] + d / 2 - 1) / (K[-terms - 1 :] + d / 2 - 1)
     powers = x[:, None] ** [0, *range(3, 3 + terms)]
     return np.pad(np.linalg.inv(powers)[0], (len(K) - terms - 1, 0))
 

@@ -77,14 +77,19 @@ def solve_levels(space: ChannelSpace, count: int) -> Levels:
 
 
 def small_basis(
-    coupling: Coupling, span: tuple[float, float], curves: int, most: int
+    coupling: Coupling, span: tuple[float, float], curves: int, most: int, *, evenly: bool = False
 ) -> np.ndarray:
-    """At most `most` combinations of channels that hold the lowest curves between two radii."""
+    """At most `most` combinations of channels that hold the lowest curves between two radii.
+
+    The lower curves count for more, unless `evenly`.
+    """
     if coupling.size <= most:
         return np.eye(coupling.size)
     radii = np.linspace(*np.sqrt(span), 10) ** 2
     vectors = adiabatic_states(coupling, radii, curves, tolerance=1e-5)[1]
-    return leading_span(vectors / np.arange(1, vectors.shape[1] + 1)[:, None] ** 2, most)
+    return leading_span(
+        vectors / np.arange(1, vectors.shape[1] + 1)[:, None] ** (0.5 if evenly else 2), most
+    )
 
 
 def _converged_model(

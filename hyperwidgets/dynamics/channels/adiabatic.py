@@ -17,11 +17,12 @@ def adiabatic_states(
     *,
     size: int | None = None,
     tolerance: float = 1e-8,
+    direct: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Eigenvalues (radius, state) and vectors (radius, state, channel) of the first `size` channels."""
     n = size or coupling.size
     count = min(count, n)
-    if n < 40 * (count + _SPARE):
+    if direct or n < 40 * (count + _SPARE):
         pairs = [
             eigh(coupling(R[at : at + 1])[0, :n, :n], subset_by_index=(0, count - 1))
             for at in track(range(len(R)), "Adiabatic states")

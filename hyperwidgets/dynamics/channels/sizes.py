@@ -38,10 +38,12 @@ def plan_channels(
     *,
     usual_K: int = 120,
     most_channels: float | None = None,
+    quick: bool = False,
 ) -> Plan:
     """Without `l_max`, keep every harmonic if that gives at most `most_channels`.
 
-    `usual_K` is the default for three bodies; more bodies get what a few seconds allow.
+    `usual_K` is the default for three bodies; more bodies get what a few seconds allow, or
+    about one second if `quick`.
     """
     parsed = Term.parse(term, system)
     if len(system.particles) > MAX_BODIES:
@@ -51,7 +53,9 @@ def plan_channels(
         )
     symmetry = Symmetry.of(system, parsed)
     K_max = (
-        _default_K(symmetry, parsed, usual_K) if K_max is None else checked_degree(K_max, "K_max")
+        _default_K(symmetry, parsed, usual_K, quick)
+        if K_max is None
+        else checked_degree(K_max, "K_max")
     )
     counts = channel_counts(symmetry, parsed, K_max)
     if most_channels is None:
@@ -66,14 +70,14 @@ def plan_channels(
     return Plan(system, parsed, K_max, l_max, counts)
 
 
-def _default_K(symmetry: Symmetry, term: Term, usual_K: int) -> int:
+def _default_K(symmetry: Symmetry, term: Term, usual_K: int, quick: bool) -> int:
     first, bodies = first_degree(symmetry, term), len(symmetry.system.particles)
     if bodies < 4:
         return first if bodies == 2 else max(usual_K, first + 20)
     degrees = range(first, first + 42, 2)
     harmonics = accumulate(symmetric_counts(bodies, (), term.L, degrees[-1])[first::2])
     channels = accumulate(symmetry.counts(degrees[-1])[first::2])
-    most = 400 if symmetry.system.potential else 2000
+    most = 120 if quick else 400 if symmetry.system.potential else 2000
     sizes = zip(degrees, harmonics, channels, strict=True)
     return max((K for K, size, count in sizes if size < 8000 and count < most), default=first)
 

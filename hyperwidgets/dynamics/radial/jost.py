@@ -40,7 +40,7 @@ class Collision:
 
 def scatter(system: RadialSystem, energy: float) -> Collision:
     """Propagate beyond the potential's range and match to free or Coulomb waves."""
-    _require_open_channel(system, energy)
+    require_open_channel(system, energy)
     k2 = system.kinetic * energy
     lowest = system.kinetic * min(system.thresholds)
     # Rounding the scale up to a power of 4 lets neighbouring energies share their sectors.
@@ -74,7 +74,8 @@ def survey_of(system: RadialSystem) -> Survey:
     return Survey.of(lambda r: system.kinetic * system.potential_matrix(r))
 
 
-def _require_open_channel(system: RadialSystem, energy: float) -> None:
+def require_open_channel(system: RadialSystem, energy: float) -> None:
+    """Refuse an energy on a threshold, or below them all."""
     unit = system.units.energy
     for threshold in system.thresholds:
         if abs(energy - threshold) <= 1e-13 * abs(threshold):

@@ -18,7 +18,7 @@ _PROBE_RADII = np.geomspace(0.013, 13, 16)
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class RadialSystem:
-    """Coupled radial equations, for `eigenphases`, `scattering` and `resonance`.
+    """Coupled radial equations, for `scattering` and `resonance`.
 
     -(hbar^2 / 2m) u'' + [hbar^2 l(l+1) / (2m r^2) + thresholds + e^2 charges / r + V(r)] u = E u
 

@@ -1,0 +1,106 @@
+"""The lowest energy at which a system of a given symmetry can come apart."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import combinations, product
+
+import numpy as np
+
+from ...harmonics.coupled.characters import character
+from ...model import young
+from ...model.system import System
+from ...model.terms import Term
+from ...model.young import Diagram
+from ..channels.scales import asymptote, scales_of
+from ..channels.sizes import plan_channels
+from ..channels.space import ChannelSpace
+from ..fragments.channels import lowest_channels
+from ..fragments.pairs import pair_limit, pair_states
+from .extrapolation import extrapolate
+from .solver import solve_levels
+
+
+def lowest_threshold(space: ChannelSpace) -> float:
+    """Infinite if the forces confine. Beyond three bodies, L and parity are not taken to forbid any."""
+    system, term, far = space.system, space.term, scales_of(space.system).far
+    shift = asymptote(system.hyperradial_potential, far)
+    if extra := system.extra:
+        diagonal = lambda R: np.array([-np.max(np.diag(extra(x, space.dataset))) for x in R])  # noqa: E731
+        shift += asymptote(diagonal, far) * system.units.hbar2 / 2
+    if not math.isfinite(shift):
+        return shift
+    if len(system.particles) == 3:
+        apart = sum(pair_limit(system, pair) for pair in system.pairs)
+        return shift + min([apart, *(c.threshold for c in lowest_channels(system, term, 1))])
+    return shift + _lowest_split(system, term.diagrams)
+
+
+def _lowest_split(system: System, diagrams: tuple[Diagram, ...]) -> float:
+    numbers, seen, energies = range(1, len(system.particles) + 1), set(), []
+    for size in range(1, len(numbers) // 2 + 1):
+        for first in combinations(numbers, size):
+            second = tuple(n for n in numbers if n not in first)
+            kinds = tuple(sorted(system.particles.index(system.particles[n - 1]) for n in first))
+            apart = sum(pair_limit(system, (i, j)) for i in first for j in second)
+            if kinds not in seen and math.isfinite(apart):
+                seen.add(kinds)
+                energies += [
+                    apart + _ground(system, first, a) + _ground(system, second, b)
+                    for a, b in _shared_out(system, diagrams, first)
+                ]
+    return min(energies, default=math.inf)
+
+
+def _shared_out(
+    system: System, diagrams: tuple[Diagram, ...], first: tuple[int, ...]
+) -> Iterator[tuple[tuple[Diagram, ...], ...]]:
+    """The diagrams that the two fragments can have, set by set."""
+    options = []
+    for members, whole in zip(system.identical_sets, diagrams, strict=True):
+        size = len(set(members) & set(first))
+        pairs = product(young.diagrams(size), young.diagrams(len(members) - size))
+        allowed = [pair for pair in pairs if _occurs(whole, *pair)]
+        # Where both can be symmetric, no other choice lies lower.
+        options.append([p for p in allowed if len(p[0]) < 2 and len(p[1]) < 2] or allowed)
+    for choice in product(*options):
+        yield tuple(tuple(pair[side] for pair in choice if sum(pair[side]) > 1) for side in (0, 1))
+
+
+def _occurs(whole: Diagram, a: Diagram, b: Diagram) -> bool:
+    def order(cycles: Diagram) -> int:
+        return math.prod(cycles) * math.prod(math.factorial(cycles.count(n)) for n in set(cycles))
+
+    classes = product(young.diagrams(sum(a)), young.diagrams(sum(b)))
+    terms = (
+        character(whole, x + y) * character(a, x) * character(b, y) / order(x) / order(y)
+        for x, y in classes
+    )
+    return sum(terms) > 0.5
+
+
+def _ground(system: System, members: tuple[int, ...], diagrams: tuple[Diagram, ...]) -> float:
+    if len(members) == 1:
+        return 0.0
+    # In this order the fragment's identical sets line up with the diagrams.
+    rank = {n: index for index, same in enumerate(system.identical_sets) for n in same}
+    return _lowest_energy(
+        system.subsystem(sorted(members, key=lambda n: rank.get(n, 99))), diagrams
+    )
+
+
+@lru_cache(maxsize=64)
+def _lowest_energy(fragment: System, diagrams: tuple[Diagram, ...]) -> float:
+    """Of a fragment, bound or in further pieces."""
+    energies, symmetric = [_lowest_split(fragment, diagrams)], all(len(d) == 1 for d in diagrams)
+    if len(fragment.particles) == 2:
+        return min(energies + [s.energy for s in pair_states(fragment, int(not symmetric), 1)])
+    if fragment.potential or min(map(fragment.coulomb_strength, fragment.pairs)) < 0:
+        for L, parity in [(0, 1)] if symmetric else [(0, 1), (1, -1), (1, 1)]:
+            plan = plan_channels(fragment, Term(L, parity, diagrams), None, usual_K=60, quick=True)
+            levels = solve_levels(ChannelSpace(plan), 1)
+            cusps = scales_of(fragment).has_cusps
+            energies.append(
+                extrapolate(levels.cutoffs, levels.energies[:, 0], fragment.dimension, cusps)[0]
+            )
+    return min(energies)

@@ -1,0 +1,170 @@
+"""Three bodies, followed from R = 0 out to a bound pair and a free particle.
+
+A cut-off basis has no fragments at infinite R. So at a finite R the fragments' own states, written
+in their own tree, are projected on the channels and matched to the regular solutions.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ...model.progress import track
+from ..channels.adiabatic import adiabatic_states, leading_span
+from ..channels.coupling import Coupling, coupling_of, radii_up_to
+from ..channels.hyperangle import hyperangle_rule
+from ..channels.scales import scales_of
+from ..channels.space import ChannelSpace
+from ..fragments.channels import Channel, lowest_channels
+from ..radial.matching import Outside
+from ..radial.sectors import Sectors, Solution
+from ..radial.waves import Tail
+from .reach import Reach
+
+_INNER = 0.8  # a second matching radius, as a share of the first, measures what lies beyond
+_SECTOR_PHASE = 3.5
+
+
+@dataclass(frozen=True)
+class Samples:
+    """S from each model: (cut-off, ...) at the two radii, and with a poorer basis at the first.
+
+    `compact` holds the amplitudes near R = 0 of the physical solutions, at the highest cut-off.
+    """
+
+    outer: np.ndarray
+    inner: np.ndarray
+    poorer: np.ndarray
+    compact: np.ndarray
+
+
+class _Model:
+    """The radial equations in a few fixed combinations of the first channels."""
+
+    def __init__(
+        self, coupling: Coupling, columns: np.ndarray, edges: np.ndarray, overlaps: list[np.ndarray]
+    ) -> None:
+        self.coupling = coupling.projected(columns)
+        self.sectors = Sectors(self.coupling, edges, interior=7)
+        self.overlaps = [columns.T @ overlap[: len(columns)] for overlap in overlaps]
+        self._states: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def states_at(self, edge: int) -> tuple[np.ndarray, np.ndarray]:
+        if edge not in self._states:
+            self._states[edge] = np.linalg.eigh(self.coupling(self.sectors.edges[[edge]])[0])
+        return self._states[edge]
+
+    def match(
+        self, solution: Solution, edge: int, k2: float, waves: list[np.ndarray], opened: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """All other adiabatic states are closed, and fall off at their local rate."""
+        own = np.stack([w @ o.T for w, o in zip(waves, self.overlaps, strict=True)], axis=-1)
+        levels, vectors = (part[..., len(waves) :] for part in self.states_at(edge))
+        falling = np.array([vectors, -vectors * np.sqrt(abs(levels - k2))])
+        closed = np.concatenate([own[1, ..., opened:].real, falling], axis=-1)
+        outside = Outside(own[0, ..., :opened].real, own[1, ..., :opened], closed)
+        return outside.match(solution.log_derivative[edge])
+
+
+class Collider:
+    """Everything that does not depend on the energy, at three cut-offs."""
+
+    def __init__(self, reach: Reach) -> None:
+        system, R, scales = reach.plan.system, reach.R_max, scales_of(reach.plan.system)
+        self.space = space = ChannelSpace(reach.plan)
+        self.kinetic = 2 / system.units.hbar2
+        self.channels = lowest_channels(system, reach.plan.term, reach.matched)
+        self.rule = hyperangle_rule(2, int(space.degrees[-1]))
+        self._near = self.rule.sin < 0.9
+        step = max(
+            len(space.degrees) // 30 * 6, len(space.degrees) // 5 * (len(space.degrees) < 30)
+        )
+        self.cutoffs = space.degrees[::-step][:3][::-1]
+        coupling = coupling_of(space, radii_up_to(R, scales.natural))
+        radii = R * np.linspace(0.06, 1, 14) ** 1.5
+        overlaps = [self._overlap(channel, R) for channel in self.channels]
+        count, sizes = reach.matched + 5, [space.size_at(K) for K in self.cutoffs]
+        states = [
+            adiabatic_states(coupling, radii, count, size=n, tolerance=1e-7)
+            for n in track(sizes, "Cut-offs")
+        ]
+        self.edges, self._inner = _edges(radii, states[-1][0][:, 0], scales.natural)
+        bases = [leading_span(vectors, 12 * count, 1e-4) for _, vectors in states]
+        poorer = states[0][1][:, :-2] * (space.level[: sizes[0]] < space.level.max())
+        bases.append(leading_span(poorer, 12 * count, 5e-4))
+        self._models = [_Model(coupling, columns, self.edges, overlaps) for columns in bases]
+
+    def count_open(self, energy: float) -> int:
+        return sum(channel.threshold < energy for channel in self.channels)
+
+    def at(self, energy: float, *, checks: bool = True) -> Samples:
+        """Without `checks`, only `outer` is filled."""
+        k2, opened = self.kinetic * energy, self.count_open(energy)
+        solutions = [model.sectors.propagate(k2) for model in self._models[: 3 + checks]]
+
+        def matched(edge: int) -> list[tuple[np.ndarray, np.ndarray]]:
+            waves = [self._waves(channel, energy, self.edges[edge]) for channel in self.channels]
+            pairs = zip(self._models, solutions, strict=False)
+            return [model.match(solution, edge, k2, waves, opened) for model, solution in pairs]
+
+        outer = matched(-1)
+        S = np.array([pair[0] for pair in outer])
+        if not checks:
+            return Samples(S, S[:0], S[:0], S[:0])
+        inner = np.array([pair[0] for pair in matched(self._inner)[:3]])
+        levels, vectors = (part[..., :opened] for part in self._models[2].states_at(0))
+        powers = self.edges[0] ** (0.5 + np.sqrt(abs(levels * self.edges[0] ** 2 + 0.25)))
+        compact = vectors.T @ solutions[2].carry_inward(outer[2][1]) / powers[:, None]
+        return Samples(S[:3], inner, S[3], compact)
+
+    def _overlap(self, channel: Channel, R: float) -> np.ndarray:
+        """The matrix from a function of the pair's hyperangle to its symmetrised channel vector."""
+        space, rule, l = self.space, self.rule.at(self._near), channel.state.l
+        row = np.flatnonzero(
+            (space.outer_degrees[0] == channel.relative) & (space.outer_degrees[1] == l)
+        )[0]
+        factors = rule.factors(np.array([channel.relative]), np.array([l]), space.degrees)[0]
+        factors = factors * np.sqrt(rule.weights) / (rule.sin * rule.cos)
+        cloud = channel.state.wave(R * rule.sin)[0]
+        kinds = {channel.system.particles[i - 1] for i in channel.pair}
+        options = []
+        for frame in space.frames:
+            if {channel.system.particles[i - 1] for i in frame.pairs[0]} == kinds:
+                shares = [b[row] if row < len(b) else np.zeros(b.shape[1]) for b in frame.blocks]
+                options.append(
+                    np.vstack([np.outer(s, f) for s, f in zip(shares, factors, strict=True)])
+                )
+        # Symmetrising keeps a simple fraction of a fragment state's norm.
+        kept = [
+            np.sum((option @ cloud) ** 2) / np.sum((factors @ cloud) ** 2) for option in options
+        ]
+        return options[int(np.argmax(kept))] / math.sqrt(round(12 * max(kept)) / 12)
+
+    def _waves(self, channel: Channel, energy: float, R: float) -> np.ndarray:
+        """(regular or outgoing, value or slope in R, hyperangle); a closed channel's decays."""
+        cos, sin, l = self.rule.cos[self._near], self.rule.sin[self._near], channel.relative
+        charge = self.kinetic * channel.charge * math.sqrt(channel.mass)
+        tail = Tail(l * (l + 1), charge, self.kinetic * (energy - channel.threshold))
+        f = np.array(
+            tail.open_waves(R * cos) if tail.k2 > 0 else [tail.decaying_waves(R * cos)] * 2
+        )
+        pair, slope = channel.state.wave(R * sin)
+        value = pair * f[:, 0]
+        rate = value / (2 * R) + sin * slope * f[:, 0] + cos * pair * f[:, 1]
+        return math.sqrt(R) * np.stack([value, rate], axis=1)
+
+
+collider_for = lru_cache(maxsize=2)(Collider)
+
+
+def _edges(radii: np.ndarray, lowest: np.ndarray, natural: float) -> tuple[np.ndarray, int]:
+    """Sectors that follow the fastest wave below break-up; and the number of the inner radius."""
+    edges, marks = [1e-3 * natural], []
+    for end in (_INNER * radii[-1], radii[-1]):
+        while edges[-1] < end:
+            k = math.sqrt(max(-np.interp(edges[-1], radii, lowest), 0) + 0.5 / natural**2)
+            width = min(edges[-1], _SECTOR_PHASE / k)
+            edges.append(end if edges[-1] + 1.3 * width > end else edges[-1] + width)
+        marks.append(len(edges) - 1)
+    return np.array(edges), marks[0]

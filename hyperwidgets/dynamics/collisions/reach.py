@@ -1,0 +1,138 @@
+"""Which channels a three-body collision needs, and how far out and to what K it is followed."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.checks import finite_number
+from ...model.system import Pair, System
+from ...model.terms import Term
+from ..channels.frames import pair_turn
+from ..channels.scales import asymptote, scales_of
+from ..channels.sizes import Plan, plan_channels
+from ..fragments.channels import Channel, lowest_channels
+from ..fragments.pairs import pair_limit
+from ...geometry.tree import JacobiTree
+
+_MOST_CHANNELS = 24
+_DECAY = 7.0  # e-foldings after which a closed channel no longer feels the matching radius
+_HIGHEST_K = 600
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The first `matched` channels are joined to their own waves at R_max."""
+
+    plan: Plan
+    matched: int
+    R_max: float
+
+
+def thresholds_around(system: System, term: Term, energy: float) -> tuple[float, float]:
+    """The thresholds next below and above an energy, which must allow a collision."""
+    _require_free_fragments(system)
+    channels, unit = lowest_channels(system, term, _MOST_CHANNELS), system.units.energy
+    if not channels:
+        raise ValueError(
+            f"No pair of {system.name} is bound in the term {term}, so the only open channel is "
+            "three-body break-up, which is beyond this method."
+        )
+    thresholds = [channel.threshold for channel in channels]
+    if energy >= 0:
+        raise ValueError(
+            f"energy={energy:.9g} is not below three-body break-up at 0, the limit of this method. "
+            f"Choose an energy between {thresholds[0]:.9g} {unit} and 0."
+        )
+    if any(abs(energy - threshold) < 1e-10 * abs(threshold) for threshold in thresholds):
+        raise ValueError(
+            f"energy={energy:.12g} lies on a threshold, where a channel carries no flux and S is "
+            "not defined. Move it a little above or below."
+        )
+    if energy < thresholds[0]:
+        raise ValueError(
+            f"energy={energy:.9g} is below the lowest threshold, {thresholds[0]:.9g} {unit}, so no "
+            "channel is open. Choose a higher energy, or use hw.bound_states."
+        )
+    if len(channels) == _MOST_CHANNELS and energy > thresholds[-1]:
+        raise _too_close(energy)
+    return max(t for t in thresholds if t < energy), min(t for t in [*thresholds, 0] if t > energy)
+
+
+def reach_for(
+    system: System, term: Term, energy: float, K_max: int | None, R_max: float | None
+) -> Reach:
+    """Far enough for the open fragments to be apart, and for closed channels to have died out."""
+    thresholds_around(system, term, energy)
+    channels, scales = lowest_channels(system, term, _MOST_CHANNELS), scales_of(system)
+    opened = [channel for channel in channels if channel.threshold < energy]
+    R = max(map(_own_radius, opened))
+    for channel in channels[len(opened) :]:
+        needed = min(_decay_radius(channel, energy), _own_radius(channel))
+        R *= 1.25 ** math.ceil(math.log(max(needed / R, 1), 1.25))  # steps, so energies share it
+    if R_max is not None:
+        R = finite_number(R_max, "R_max", positive=True)
+        if (least := max(channel.state.extent for channel in opened)) > R:
+            raise ValueError(f"R_max={R:g} cuts through an open fragment. Use {least:.3g} or more.")
+    unsettled = [
+        n for n, c in enumerate(channels, 1) if _decay_radius(c, energy) > R > 1.2 * c.state.extent
+    ]
+    matched = max([len(opened), *unsettled])
+    per_length = (20 if scales.has_cusps else 7) / scales.natural
+    if K_max is None and per_length * R > 5 * _HIGHEST_K:
+        raise _too_close(energy)
+    usual_K = 60 * math.ceil(min(per_length * R, _HIGHEST_K) / 60 - 0.2)
+    l_max = max(3, 2 + max((c.state.l + c.relative - term.L) // 2 for c in channels[:matched]))
+    plan = plan_channels(system, term, K_max, l_max, usual_K=max(usual_K, 60))
+    if plan.K_max < max(per_length * R / 8, term.L + 20):
+        raise ValueError(
+            f"K_max={plan.K_max} cannot hold a bound fragment at R = {R:.3g}, where it is matched. "
+            f"Use K_max={math.ceil(max(per_length * R / 2, term.L + 20))} or more."
+        )
+    return Reach(plan, matched, R)
+
+
+def _own_radius(channel: Channel) -> float:
+    """Where the third particle has left the pair's cloud, and the range of its forces."""
+    system, chain = channel.system, JacobiTree.chain(3)
+    own = pair_turn(system, chain, channel.pair)[0]
+    others = [pair for pair in system.pairs if pair != channel.pair]
+    sines = [abs(own @ pair_turn(system, chain, pair)[1]) for pair in others]
+    ranges = [_force_range(system, pair, channel.threshold) for pair in others]
+    return max(
+        max(1.8 * channel.state.extent, 1.5 * r) / s for s, r in zip(sines, ranges, strict=True)
+    )
+
+
+def _force_range(system: System, pair: Pair, scale: float) -> float:
+    potential, root_mass = system.pair_potential(pair), math.sqrt(system.reduced_mass(pair))
+    xi = scales_of(system).natural * np.geomspace(0.1, 100, 60)
+    return (
+        xi[abs(potential(xi / root_mass)) > 1e-5 * abs(scale)].max(initial=0) if potential else 0.0
+    )
+
+
+def _decay_radius(channel: Channel, energy: float) -> float:
+    if channel.threshold <= energy:
+        return 0.0
+    kinetic = 2 / channel.system.units.hbar2
+    rate2 = kinetic * (channel.threshold - energy)
+    turning = max(-kinetic * channel.charge * math.sqrt(channel.mass) / rate2, 0)
+    return turning + _DECAY / math.sqrt(rate2)
+
+
+def _require_free_fragments(system: System) -> None:
+    limits = [pair_limit(system, pair) for pair in system.pairs]
+    if any(limits) or asymptote(system.hyperradial_potential, scales_of(system).far):
+        raise ValueError(
+            f"The forces of {system.name} do not vanish far away, so it has no free fragments. "
+            "Remove any spring, trap or constant, or use hw.bound_states."
+        )
+
+
+def _too_close(energy: float) -> ValueError:
+    return ValueError(
+        f"At energy={energy:.9g} the fragments are so large, so loosely closed or so unequal in "
+        f"mass that K_max={_HIGHEST_K} cannot hold them where they part. Choose an energy further "
+        "below break-up, or pass K_max and R_max yourself and watch the errors."
+    )

@@ -1,0 +1,114 @@
+"""Resonances by complex scaling: with R turned into the complex plane they are bound states."""
+
+import cmath
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, eigs
+
+from ...model.progress import track
+from ..bound.extrapolation import chosen_cutoffs, extrapolate
+from ..bound.hamiltonian import Hamiltonian, SmallModel, Solver
+from ..bound.landscape import Landscape
+from ..bound.solver import small_basis
+from ..channels.coupling import coupling_of, radii_up_to
+from ..channels.scales import scales_of
+from ..channels.space import ChannelSpace
+from ..radial.grid import Grid
+from .poles import Pole, parts
+
+_ANGLES = (0.38, 0.28)  # a resonance stays put between these, and the continuum turns away
+_MOST_EIGENVALUES = 96
+
+
+class Rotation:
+    """The scaled problem for a window of energies in which `opened` channels are open."""
+
+    def __init__(self, space: ChannelSpace, low: float, high: float, opened: int) -> None:
+        self.space, self._scales = space, scales_of(space.system)
+        self._kinetic = 2 / space.system.units.hbar2
+        self._window = k2 = self._kinetic * np.array([low, high])
+        turns = [cmath.exp(1j * angle) for angle in _ANGLES]
+        radii = radii_up_to(self._scales.far, self._scales.natural)
+        self._coupling = coupling_of(space, np.outer([1, *turns], radii).ravel())
+        landscape = Landscape.of(self._coupling, self._scales, opened + 3)
+        span = landscape.span(k2[0], 1, _ANGLES[0])[0], landscape.span(k2[1], 6, _ANGLES[0])[1]
+        columns = small_basis(self._coupling, span, opened + 5, 30 + 4 * opened, evenly=True)
+        projected = self._coupling.projected(columns)
+        self._turn, self._models = turns[0], []
+        for angle, turn, order in zip(_ANGLES, turns, (10, 11), strict=True):
+            edges = max(
+                (landscape.edges(k2[[side]], order + 1, 1.0, angle) for side in (0, 1)),
+                key=lambda e: e[-1],
+            )
+            self._models.append(SmallModel(projected, columns, Grid(edges, order), turn))
+
+    def candidates(self) -> list[tuple[Pole, np.ndarray]]:
+        """The small model's eigenvalues in the window that do not move with the angle."""
+        (values, vectors), (others, _) = (self._eigenpairs(model) for model in self._models)
+        low, high = self._window
+        found = []
+        for value, vector in zip(values, vectors, strict=True):
+            drift = others[abs(others - value).argmin()] - value
+            steady = abs(drift) < 0.03 * abs(value.imag) + 1e-5 * (high - low)
+            if steady and low <= value.real <= high and -2 * value.imag < high - low:
+                error = abs(drift) * (1 + 1j)
+                found.append((Pole(value / self._kinetic, error / self._kinetic), vector))
+        return sorted(found, key=lambda entry: entry[0].energy.real)
+
+    def refined(self, rough: Pole, vector: np.ndarray) -> Pole:
+        """The same pole with all channels, extrapolated in K."""
+        space, model, k2 = self.space, self._models[0], rough.energy * self._kinetic
+        hamiltonian = Hamiltonian(self._coupling, model, self._turn)
+        solve = hamiltonian.preconditioner(k2 + 0.01j * np.ptp(self._window))
+        cutoffs = chosen_cutoffs(space.degrees, self._scales.has_cusps, 3 * space.size)
+        state, values, error = model.on_channels(vector[None])[0], [], rough.error
+        for K in track(cutoffs[::-1], "Cut-offs"):
+            value, state = _nearest_eigenpair(hamiltonian, solve, state[:, : space.size_at(K)], 1.0)
+            values.append(value / self._kinetic)
+            if cutoffs[-1] == K and space.level.any():
+                poorer = _nearest_eigenpair(
+                    hamiltonian, solve, state, space.level < space.level.max()
+                )
+                error += parts(poorer[0] - value) / self._kinetic
+        series, d = np.array(values[::-1]), space.system.dimension
+        real, imaginary = (
+            extrapolate(cutoffs, p, d, self._scales.has_cusps) for p in (series.real, series.imag)
+        )
+        return Pole(complex(real[0], imaginary[0]), error + complex(real[1], imaginary[1]))
+
+    def _eigenpairs(self, model: SmallModel) -> tuple[np.ndarray, np.ndarray]:
+        size, centre = model.matrix.shape[0], self._window.mean() + 0j
+        inverse = LinearOperator((size, size), model.solver(centre), dtype=complex)
+        start, count = np.random.default_rng(0).normal(size=size) + 0j, 6
+        while True:
+            values, vectors = eigs(
+                model.matrix, count, sigma=centre, OPinv=inverse, v0=start, tol=1e-10
+            )
+            if abs(values - centre).max() > 0.75 * np.ptp(self._window) or 2 * count > min(
+                _MOST_EIGENVALUES, size - 2
+            ):
+                return values, vectors.T
+            count *= 2
+
+
+def _nearest_eigenpair(
+    hamiltonian: Hamiltonian, solve: Solver, start: np.ndarray, kept: np.ndarray | float
+) -> tuple[complex, np.ndarray]:
+    """Davidson's method for the eigenvector most like `start`; the matrix is complex symmetric."""
+    mask = np.broadcast_to(kept, start.shape).ravel()
+    span = images = np.zeros((0, start.size), complex)
+    step = start.ravel()
+    for _ in track(range(60), "Iterating"):
+        for _ in range(2):
+            step = step * mask - (span @ (step * mask).conj()).conj() @ span
+        span = np.vstack([span, step / np.linalg.norm(step)])
+        images = np.vstack([images, hamiltonian(span[-1:]) * mask])
+        mixtures = np.linalg.eig(span.conj() @ images.T)[1]
+        best = mixtures[:, abs(mixtures[0]).argmax()]
+        vector, image = best @ span, best @ images
+        value = vector @ image / (vector @ vector)
+        residual = image - value * vector
+        step = solve(residual)
+        if abs(step @ residual) < 1e-12 * abs(value * (vector @ vector)):
+            break
+    return value, vector.reshape(start.shape)

@@ -1,0 +1,144 @@
+"""A bound pair and a third particle: the channels in which three bodies end."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import count as counting
+
+import xarray as xr
+
+from ...geometry.tree import JacobiTree
+from ...model.checks import whole_number
+from ...model.particles import reduced_mass
+from ...model.schema import describe, quantity
+from ...model.system import Pair, System
+from ...model.terms import ORBITAL_LETTERS, Term
+from .pairs import PairState, pair_limit, pair_states
+
+MAX_CHANNELS = 100
+
+_ATOMS = {"e+": "Ps", "p": "H", "d": "D", "t": "T"}
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A pair's state, and the angular momentum `relative` of the third particle about it."""
+
+    system: System
+    pair: Pair
+    state: PairState
+    relative: int
+    threshold: float
+
+    @property
+    def third(self) -> int:
+        return 6 - sum(self.pair)
+
+    @property
+    def mass(self) -> float:
+        """The two fragments' reduced mass."""
+        masses = self.system.masses
+        return reduced_mass(masses[self.third - 1], sum(masses[i - 1] for i in self.pair))
+
+    @property
+    def charge(self) -> float:
+        """The two fragments' Coulomb energy times their distance."""
+        return sum(self.system.coulomb_strength((i, self.third)) for i in self.pair)
+
+    def label(self, *, whole_shell: bool = False) -> str:
+        """Such as "He+(1s) + e"; or "He+(n=2) + e", where the states of a shell mix."""
+        n = self.state.nodes + self.state.l + 1
+        degenerate = whole_shell and n > 1 and not self.system.pair_potential(self.pair)
+        state = f"n={n}" if degenerate else f"{n}{ORBITAL_LETTERS[self.state.l].lower()}"
+        return f"{self._pair_name()}({state}) + {self.system.particles[self.third - 1].name}"
+
+    def _pair_name(self) -> str:
+        a, b = sorted(
+            (self.system.particles[i - 1] for i in self.pair), key=lambda p: p.name != "e"
+        )
+        net = a.charge + b.charge
+        if a.name != "e" or a.charge != -1 or net < 0 or not net.is_integer():
+            return f"[{a.name} {b.name}]"
+        return _ATOMS.get(b.name, b.name) + {0: "", 1: "+"}.get(int(net), f"{net:g}+")
+
+
+def fragmentation_channels(system: System, term: str, *, count: int = 6) -> xr.Dataset:
+    """The lowest ways in which three bodies of a term part into a bound pair and a particle.
+
+    Returns
+    -------
+    Along `channel`: the `threshold`, a `label`, the Jacobi `tree`, the pair's `n` and `l`, and
+    `l_relative`, the third particle's angular momentum. There are fewer than `count` if the
+    pairs have no more bound states.
+
+    Examples
+    --------
+    >>> channels = hw.fragmentation_channels(hw.System.named("e+ H"), "S", count=2)
+    >>> channels.label.values.tolist(), channels.threshold.values.round(9)
+    (['H(1s) + e+', 'Ps(1s) + p'], array([-0.5 , -0.25]))
+    """
+    parsed = Term.parse(term, system)
+    if len(system.particles) != 3:
+        raise ValueError(
+            f"{system.name} has {len(system.particles)} particles, and fragmentation channels are "
+            "listed for three. hw.bound_states gives the lowest threshold of any system."
+        )
+    channels = lowest_channels(system, parsed, whole_number(count, "count", 1))
+    columns = channel_columns(system, channels)
+    result = xr.Dataset({name: ("channel", values) for name, values in columns.items()})
+    result["threshold"] = quantity(
+        "channel", columns["threshold"], "threshold", system.units.energy
+    )
+    result = result.assign_coords(channel=range(len(channels)))
+    title = f"Fragmentation channels of {system.name} {parsed}"
+    return describe(result, "fragments", title, system=system, term=parsed)
+
+
+def channel_columns(system: System, channels: tuple[Channel, ...]) -> dict[str, list]:
+    """What identifies each channel, with labels that tell them all apart."""
+    labels = [channel.label() for channel in channels]
+    repeats = Counter(labels)
+    return {
+        "threshold": [c.threshold for c in channels],
+        "label": [
+            text + f", l={c.relative}" * (repeats[text] > 1)
+            for c, text in zip(channels, labels, strict=True)
+        ],
+        "tree": [str(JacobiTree((c.pair, c.third))) for c in channels],
+        "n": [c.state.nodes + c.state.l + 1 for c in channels],
+        "l": [c.state.l for c in channels],
+        "l_relative": [c.relative for c in channels],
+    }
+
+
+@lru_cache(maxsize=32)
+def lowest_channels(system: System, term: Term, count: int) -> tuple[Channel, ...]:
+    """In rising threshold; one pair stands for all that differ by identical particles."""
+    if count > MAX_CHANNELS:
+        raise ValueError(f"count={count} is beyond {MAX_CHANNELS} channels, the limit. Lower it.")
+    found: list[Channel] = []
+    kinds = {frozenset(system.particles[i - 1] for i in p): p for p in reversed(system.pairs)}
+    for pair in sorted(kinds.values()):
+        apart = sum(pair_limit(system, other) for other in system.pairs if other != pair)
+        for l in counting() if math.isfinite(apart) else ():
+            states = pair_states(system.subsystem(pair), l, min(count, 12))
+            last = sorted(channel.threshold for channel in found)[count - 1 : count]
+            if (
+                not states
+                or l == len(ORBITAL_LETTERS)
+                or (last and states[0].energy + apart > last[0])
+            ):
+                break
+            relatives = _relative_momenta(system, term, pair, l)
+            found += [
+                Channel(system, pair, s, r, s.energy + apart) for s in states for r in relatives
+            ]
+    return tuple(sorted(found, key=lambda c: (c.threshold, c.state.l, c.relative))[:count])
+
+
+def _relative_momenta(system: System, term: Term, pair: Pair, l: int) -> list[int]:
+    for members, diagram in zip(system.identical_sets, term.diagrams, strict=True):
+        if set(pair) <= set(members) and (len(diagram) if l % 2 else diagram[0]) == 1:
+            return []
+    return [r for r in range(abs(term.L - l), term.L + l + 1) if (-1) ** (l + r) == term.parity]
