@@ -137,7 +137,9 @@ def _joined(
         for part in parts
     ]
     joined = xr.concat(parts, "_point", "all", "different", "equals", join="outer")
-    joined = joined.assign_coords(_point=list(results)).reindex(_point=range(len(failures)))
+    flags = {name: False for name, values in joined.items() if values.dtype == bool}
+    joined = joined.assign_coords(_point=list(results))
+    joined = joined.reindex(_point=range(len(failures)), fill_value=flags)
     joined = joined.assign(failure=("_point", failures))
     for name, variable in joined.variables.items():
         if variable.dtype == object:
@@ -151,7 +153,7 @@ def _joined(
 
 
 def _without_objects(variable: xr.Variable) -> xr.Variable:
-    """Where points are missing, text becomes empty and truth values False."""
+    """Where points are missing, text becomes empty."""
     present = variable.values[~variable.isnull().values]
     blank = type(present[0])() if present.size else ""
     return variable.copy(data=np.array(variable.fillna(blank).values.tolist()))

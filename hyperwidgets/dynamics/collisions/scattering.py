@@ -27,7 +27,7 @@ _CONVERGED = 0.02  # radians
 
 @dataclass(frozen=True)
 class _Point:
-    """One energy. `slope` is that of the eigenphase sum; the Jost matrices may hold more channels."""
+    """One energy. `slope` is that of the eigenphase sum."""
 
     open: np.ndarray
     k: np.ndarray
@@ -180,13 +180,13 @@ def _dataset(
     reactances, sections = np.full((2, *shape), math.nan)
     shifts = np.full(shape[:2], math.nan)
     for at, point in enumerate(points):
-        opened, n = np.flatnonzero(point.open), len(point.jost_minus)
+        opened = np.flatnonzero(point.open)
         block = np.ix_(opened, opened)
         S[at][block], reactances[at][block] = point.S, reactance(point.S)
         sections[at][block] = (
             np.pi * weights[opened] / point.k**2 * abs(point.S - np.eye(len(opened))) ** 2
         )
-        plus[at, :n, :n], minus[at, :n, :n] = point.jost_plus, point.jost_minus
+        plus[at][block], minus[at][block] = point.jost_plus, point.jost_minus
         shifts[at, : len(opened)] = eigenphase_shifts(point.S)
     slopes, errors = np.transpose([(point.slope, point.error) for point in points])
     total = _continuous(energies, np.nansum(shifts, axis=1), slopes)

@@ -1,28 +1,40 @@
-"""Following each eigenphase from one radius to the next."""
+"""Following each eigenphase from one radius to the next.
+
+Eigenphases of one symmetry never cross modulo pi: at every meeting they turn, and exchange their
+eigenchannels. A branch here follows the eigenchannel instead, and steps across the gap, so that
+it keeps the character of one adiabatic state. Only at a wide gap does it turn.
+"""
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+_WIDE_GAP = 1.1  # radians
 
 
-def followed(phases: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def characters(W: np.ndarray) -> np.ndarray:
+    """The adiabatic states (radius, state, component), carried through crossings within one step."""
+    states = np.linalg.eigh(W)[1].mT
+    for at in range(1, len(states)):
+        states[at] = states[at, _best_matching((states[at - 1] @ states[at].T) ** 2)]
+    return states
+
+
+def followed(
+    phases: np.ndarray, vectors: np.ndarray, references: np.ndarray, by_character: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Continuous phases, their eigenchannels (radius, channel, component), and the bookkeeping.
 
-    Each branch goes on with the eigenchannel that is most like its own. So it passes straight
-    through a crossing narrower than one step, and turns at a wider one. The third array is a
-    signed permutation (radius, channel, input channel) of the input's amplitudes.
+    The third array is a signed permutation (radius, channel, input channel) of the amplitudes.
     """
     count = phases.shape[1]
     overlaps = vectors[:-1] @ vectors[1:].mT
-    likeness = abs(overlaps)
-    successors = likeness.argmax(axis=2)
-    for step in np.flatnonzero((np.sort(successors, axis=1) != np.arange(count)).any(axis=1)):
-        from scipy.optimize import linear_sum_assignment  # a slow import that is rarely needed
-
-        successors[step] = linear_sum_assignment(likeness[step] ** 2, maximize=True)[1]
-    order = np.empty(phases.shape, int)
-    order[0] = np.argsort(-phases[0], kind="stable")
-    for step, successor in enumerate(successors):
-        order[step + 1] = successor[order[step]]
+    smooth = np.tile(np.arange(count), (len(phases), 1))
+    for at, overlap in enumerate(overlaps, 1):
+        smooth[at] = _best_matching(overlap[smooth[at - 1]] ** 2)
     radius = np.arange(len(phases))[:, None]
+    likeness = (references @ vectors[radius, smooth].mT) ** 2
+    start = _best_matching(likeness[0])
+    order = smooth[radius, _owners(phases[radius, smooth], likeness) if by_character else start]
     phases, vectors = phases[radius, order], vectors[radius, order]
     first = vectors[0, np.arange(count), abs(vectors[0]).argmax(axis=1)]
     turns = np.vstack([first, overlaps[radius[:-1], order[:-1], order[1:]]])
@@ -31,3 +43,26 @@ def followed(phases: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.nd
     relabelling = np.zeros((len(phases), count, count))
     relabelling[radius, np.arange(count), order] = signs * np.cos(continuous - phases).round()
     return continuous, vectors * signs[..., None], relabelling
+
+
+def _owners(phases: np.ndarray, likeness: np.ndarray) -> np.ndarray:
+    """The smooth curve that each character rides, at each radius."""
+    apart = phases[:, :, None] - phases[:, None]
+    gaps = np.square(apart - np.pi * np.rint(apart / np.pi)) / _WIDE_GAP**2
+    ridden = np.empty(phases.shape, int)
+    ridden[0] = _best_matching(likeness[0])
+    for at in range(1, len(phases)):
+        ridden[at] = _best_matching(likeness[at] - gaps[at, ridden[at - 1]] ** 2)
+    # A change of character shows only after the closest approach; move each step back to there.
+    for at in range(len(phases) - 2, 0, -1):
+        if (ridden[at] != ridden[at + 1]).any():
+            ridden[at] = _best_matching(-gaps[at, ridden[at - 1]] - gaps[at + 1, ridden[at + 1]])
+    return ridden
+
+
+def _best_matching(scores: np.ndarray) -> np.ndarray:
+    """A different column for each row, with the highest total score."""
+    best = scores.argmax(axis=1)
+    if len(set(best.tolist())) == len(best):
+        return best
+    return linear_sum_assignment(scores, maximize=True)[1]

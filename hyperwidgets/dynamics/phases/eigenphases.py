@@ -9,6 +9,7 @@ from ...model.checks import finite_number, one_of, whole_number
 from ...model.progress import working
 from ...model.schema import describe, quantity
 from ...model.system import System, checked_system
+from ...model.threads import one_thread
 from ..channels.scales import scales_of
 from ..channels.sizes import plan_channels
 from .branches import followed
@@ -16,6 +17,7 @@ from .methods import by_equations, by_propagator
 from .setup import Basis, basis_for, sectors_for
 
 _POINTS = 240
+_FIRST_INTEGRATED = 5  # nearer to R = 0, channels of one K have phases too close for the equations
 _LARGEST_STEP = 0.75  # radians that any phase may gain between two radii
 
 
@@ -30,6 +32,7 @@ def eigenphases(
     count: int = 6,
     length_unit: float | None = None,
     method: str = "propagator",
+    follow: str = "character",
 ) -> xr.Dataset:
     """The phases phi for which tan(phi) times a unit of length is an eigenvalue of F / F'.
 
@@ -48,6 +51,10 @@ def eigenphases(
         1, unless the system's own scale is far from that.
     method
         "propagator", or "phase-amplitude" for the paper's own equations, which are slower.
+    follow
+        What a channel does at an avoided crossing modulo pi. "character": it steps across the
+        gap, and stays like the adiabatic state of its number. "curve": it turns, as the smooth
+        curve does, unless the crossing is narrower than one step in R.
 
     Returns
     -------
@@ -69,6 +76,7 @@ def eigenphases(
     energy, count = finite_number(energy, "energy"), whole_number(count, "count", 1)
     contracted = one_of(basis, "basis", ["adiabatic", "harmonic"]) == "adiabatic"
     one_of(method, "method", ["propagator", "phase-amplitude"])
+    by_character = one_of(follow, "follow", ["character", "curve"]) == "character"
     usual_R, usual_unit = usual_lengths(checked_system(system))
     R_max = finite_number(usual_R if R_max is None else R_max, "R_max", positive=True)
     unit = finite_number(
@@ -76,20 +84,20 @@ def eigenphases(
     )
     usual_K = (160 if not system.potential else 80) if contracted else 20
     most = (
-        (340 if K_max is None else 340 + 3 * whole_number(K_max, "K_max")) if contracted else np.inf
+        (440 if K_max is None else 440 + 3 * whole_number(K_max, "K_max")) if contracted else np.inf
     )
     plan = plan_channels(system, term, K_max, usual_K=usual_K, most_channels=most, quick=True)
     k2, curves = 2 * energy / system.units.hbar2, count if contracted else None
-    with working(f"Eigenphases of {system.name}"):
+    with working(f"Eigenphases of {system.name}"), one_thread():
         model = basis_for(plan, R_max, curves)
-        sectors, outputs = sectors_for(plan, R_max, curves, _points(model, k2, unit))
+        sectors, outputs, references = sectors_for(plan, R_max, curves, _points(model, k2, unit))
         R = sectors.edges[outputs]
-        if method == "propagator":
-            phases, U, steps = by_propagator(sectors, outputs, k2, 1 / unit)
-        else:
-            start = sectors.propagate(k2).log_derivative[outputs[0]]
-            phases, U, steps = by_equations(model.coupling, R, k2, 1 / unit, start)
-    phases, U, relabelling = followed(phases, U)
+        phases, U, steps = by_propagator(sectors, outputs, k2, 1 / unit)
+        if method != "propagator":
+            at = _FIRST_INTEGRATED
+            found = by_equations(model.coupling, R[at:], k2, 1 / unit, phases[at], U[at])
+            phases[at:], U[at:], steps[at:] = found
+    phases, U, relabelling = followed(phases, U, references, by_character)
     steps = relabelling[:-1] @ steps @ relabelling[1:].mT
     transfer = np.concatenate([steps, np.eye(phases.shape[1])[None]])
     amplitude = transfer.copy()
@@ -112,7 +120,13 @@ def eigenphases(
             **model.space.harmonics.coords(),
         },
     )
-    details = {"basis": basis, "count": curves, "method": method, "length_unit": unit}
+    details = {
+        "basis": basis,
+        "count": curves,
+        "method": method,
+        "follow": follow,
+        "length_unit": unit,
+    }
     details |= model.space.details()
     title = f"Eigenphases of {system.name} {plan.term}"
     return describe(result, "eigenphases", title, system=system, term=plan.term, **details)

@@ -28,12 +28,12 @@ def by_propagator(
 
 
 def by_equations(
-    coupling: Coupling, R: np.ndarray, k2: float, kappa: float, start: np.ndarray
+    coupling: Coupling, R: np.ndarray, k2: float, kappa: float, phase: np.ndarray, U: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Integrate phi' = kappa cos^2 + K sin^2, U' = W U and A' = G A from the log-derivative `start`."""
+    """Integrate phi' = kappa cos^2 + K sin^2, U' = W U and A' = G A from their values at R[0]."""
     from scipy.integrate import solve_ivp
 
-    n = len(start)
+    n = len(phase)
     if n > MAX_EQUATION_CHANNELS:
         raise ValueError(
             f"There are {n} channels, and method='phase-amplitude' stops at "
@@ -44,15 +44,15 @@ def by_equations(
     def rates(radius: float, state: np.ndarray) -> np.ndarray:
         phi, (U, A) = state[:n], state[n:].reshape(2, n, n)
         sin, cos, apart = np.sin(phi), np.cos(phi), phi[:, None] - phi
-        K = U @ (k2 * unit - coupling(np.array([radius]))[0]) @ U.T / kappa
-        gap = np.sin(apart)
+        # With U^-1 for U^T, a slight loss of orthogonality cannot mix channels of equal barrier.
+        K = U @ (k2 * unit - coupling(np.array([radius]))[0]) @ np.linalg.inv(U) / kappa
+        K, gap = (K + K.T) / 2, np.sin(apart)
         # Uncoupled channels cross exactly, and there W is 0 / 0.
         W = sin[:, None] * K * sin * gap / (gap**2 + 1e-26)
         G = W * np.cos(apart) - cos[:, None] * K * sin + np.diag(kappa * sin * cos)
         return np.concatenate([kappa * cos**2 + np.diag(K) * sin**2, np.ravel([W @ U, G @ A])])
 
-    slopes, vectors = np.linalg.eigh(start)
-    phases, channels, steps = [np.arctan2(kappa, slopes)], [vectors.T], []
+    phases, channels, steps = [phase], [U], []
     for span in track(list(pairwise(R)), "Phase equations"):
         state = np.concatenate([phases[-1], np.ravel([channels[-1], unit])])
         run = solve_ivp(rates, span, state, "DOP853", rtol=1e-9, atol=1e-12)

@@ -15,6 +15,7 @@ from ..channels.scales import scales_of
 from ..channels.sizes import Plan
 from ..channels.space import ChannelSpace
 from ..radial.sectors import Sectors
+from .branches import characters
 
 MAX_HARMONIC_CHANNELS = 250
 _WIDEST_RATIO = 1.3  # of a sector's ends; near the origin the solutions are high powers of R
@@ -70,8 +71,8 @@ def basis_for(plan: Plan, R_max: float, curves: int | None) -> Basis:
 @lru_cache(maxsize=2)
 def sectors_for(
     plan: Plan, R_max: float, curves: int | None, points: int
-) -> tuple[Sectors, np.ndarray]:
-    """Sectors, and the numbers of the edges that are output radii, even in sqrt(R)."""
+) -> tuple[Sectors, np.ndarray, np.ndarray]:
+    """Sectors, the numbers of the edges that are output radii, and the adiabatic states there."""
     basis = basis_for(plan, R_max, curves)
     what = f"Eigenphases of {basis.coupling.size} channels at {points} radii"
     require_memory(
@@ -83,4 +84,5 @@ def sectors_for(
         parts = math.ceil(math.log(right / left, _WIDEST_RATIO))
         edges += [*np.geomspace(left, right, parts + 1)[1:-1], right]
         outputs.append(len(edges) - 1)
-    return Sectors(basis.coupling, np.array(edges), interior=3), np.array(outputs)
+    sectors = Sectors(basis.coupling, np.array(edges), interior=3)
+    return sectors, np.array(outputs), characters(basis.coupling(radii))

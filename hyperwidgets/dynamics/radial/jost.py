@@ -2,13 +2,14 @@
 
 import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from ...model.checks import ConvergenceWarning
-from .matching import Outside, wronskian
+from .matching import Outside, incoming_jost, wronskian
 from .mesh import Survey, smooth_edges, wave_edges
 from .sectors import Sectors, Solution
 from .system import RadialSystem
@@ -23,10 +24,11 @@ _TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Collision:
-    """S over the open channels, and the Jost matrices (channel, regular solution) over all.
+    """S and the Jost matrices (channel, regular solution) over the open channels.
 
-    The regular solutions start as r^(l + 1) and end as H+ J+ + H- J-, so S = -J+ (J-)^-1.
-    In a closed channel J- multiplies the growing wave, and J+ is NaN: no limit defines it.
+    A regular solution starts as r^(l + 1) in an open channel, with as much of the closed ones as
+    keeps it finite, and ends as H+ J+ + H- J-. So S = -J+ (J-)^-1. Where no solution starts so,
+    as inside a hard wall, they are NaN.
     """
 
     open: np.ndarray
@@ -35,7 +37,6 @@ class Collision:
     S_error: float
     jost_plus: np.ndarray
     jost_minus: np.ndarray
-    R_max: float
 
 
 def scatter(system: RadialSystem, energy: float) -> Collision:
@@ -64,9 +65,17 @@ def scatter(system: RadialSystem, energy: float) -> Collision:
             ConvergenceWarning,
             stacklevel=3,
         )
-    values = _regular_values(system, solution, sectors[0].edges)
-    plus, minus = _jost(tails, outside, solution.log_derivative[-1], values, R_max)
-    return Collision(is_open, k, S, float(error), plus, minus, R_max)
+    minus = np.full(S.shape, complex(np.nan, np.nan))
+    with np.errstate(all="ignore"):
+        for guess in _incoming(system, tails, outside, solution, sectors[0].edges):
+            # Closed channels spoil the first route, and unequal l the second; S tells which held.
+            if (
+                np.isfinite(guess).all()
+                and abs(guess.conj() @ np.linalg.pinv(guess, 0) + S).max() < 1e-8
+            ):
+                minus = guess
+                break
+    return Collision(is_open, k, S, float(error), minus.conj(), minus)
 
 
 def survey_of(system: RadialSystem) -> Survey:
@@ -149,17 +158,20 @@ def _regular_values(system: RadialSystem, solution: Solution, edges: np.ndarray)
         return values * np.exp(log_sizes)
 
 
-def _jost(
-    tails: list[Tail], outside: Outside, Y: np.ndarray, values: np.ndarray, R: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """J+ and J-, from Wronskians with the outgoing and the decaying waves."""
-    is_open = np.array([tail.k2 > 0 for tail in tails])
-    plus, minus = np.full((2, *values.shape), complex(np.nan, np.nan))
-    with np.errstate(all="ignore"):
-        F = np.array([values, Y @ values])
-        minus[is_open] = 0.5j * wronskian(outside.outgoing, F)
-        for c in np.flatnonzero(~is_open):
-            value, slope = tails[c].whittaker_wave(R)
-            minus[c] = 0.5 * (value * F[1, c] - slope * F[0, c])
-    plus[is_open] = minus[is_open].conj()
-    return plus, minus
+def _incoming(
+    system: RadialSystem, tails: list[Tail], outside: Outside, solution: Solution, edges: np.ndarray
+) -> Iterator[np.ndarray]:
+    """J- from the regular solutions carried outward, then from the physical ones carried inward."""
+    is_open, Y = np.array([tail.k2 > 0 for tail in tails]), solution.log_derivative[-1]
+    values = _regular_values(system, solution, edges)
+    if np.isnan(values).all():
+        return
+    F, minus = np.array([values, Y @ values]), np.zeros(values.shape, complex)
+    minus[is_open] = 0.5j * wronskian(outside.outgoing, F)
+    minus[~is_open] = wronskian(outside.decaying, F)
+    a, b = np.flatnonzero(is_open), np.flatnonzero(~is_open)
+    if np.isfinite(minus).all():
+        finite = np.linalg.lstsq(minus[np.ix_(b, b)], minus[np.ix_(b, a)])[0]
+        yield minus[np.ix_(a, a)] - minus[np.ix_(a, b)] @ finite
+    compact = solution.carry_inward(outside.match(Y)[1])[is_open]
+    yield incoming_jost(compact / edges[0] ** (np.array(system.l)[is_open, None] + 1))

@@ -90,7 +90,7 @@ def _merged(potential: Coupling, edges: list[float]) -> np.ndarray:
     for edge, following in pairwise(edges[1:]):
         thin = edge - kept[-1] < 1e-7 * edge
         if not thin and (
-            following > 2 * kept[-1] or not _is_smooth(potential, kept[-1], following)
+            following > 2 * kept[-1] or not _is_smooth(potential, kept[-1] * (1 + 1e-11), following)
         ):
             kept.append(edge)
     if len(kept) > 1 and edges[-1] - kept[-1] < 1e-7 * edges[-1]:
@@ -101,7 +101,7 @@ def _merged(potential: Coupling, edges: list[float]) -> np.ndarray:
 def _is_smooth(potential: Coupling, left: float, right: float) -> bool:
     values = potential(left + (right - left) * (_NODES + 1) / 2)
     residue = np.abs(np.tensordot(_LAST_COEFFICIENTS, values, 1)).max()
-    weight = (right - left) * right
+    weight = right**2
     return bool(residue * weight < _ROUGHNESS * 1e-2 or residue < _ROUGHNESS * np.abs(values).max())
 
 

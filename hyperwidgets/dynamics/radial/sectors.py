@@ -17,12 +17,10 @@ from numpy.polynomial import legendre
 
 from ...model.checks import require_memory
 from ...model.progress import track
+from ...model.threads import one_thread
 
 Coupling = Callable[[np.ndarray], np.ndarray]
 """W at several radii, with the barrier, as an array (radius, row, column)."""
-
-SectorBasis = Callable[[float, float], np.ndarray]
-"""Orthonormal columns that span the channels worth keeping between two radii."""
 
 
 @dataclass(frozen=True)
@@ -34,66 +32,57 @@ class Solution:
 
     log_derivative: list[np.ndarray]
     inward: list[np.ndarray]
-    pivots: list[np.ndarray]
 
-    def carry_inward(self, values: np.ndarray, edge: int = -1) -> np.ndarray:
-        """The values at the first edge of the solutions that take `values` at `edge`."""
-        for step in self.inward[: edge % len(self.log_derivative)][::-1]:
+    def carry_inward(self, values: np.ndarray) -> np.ndarray:
+        """The values at the first edge of the solutions that take `values` at the last."""
+        for step in reversed(self.inward):
             values = step @ values
         return values
-
-    def nodes(self) -> np.ndarray:
-        """The zeros of det F up to each edge, if no sector is half a wavelength wide."""
-        return np.cumsum([0, *((np.linalg.eigvalsh(pivot) < 0).sum() for pivot in self.pivots)])
 
 
 class Sectors:
     """The energy-independent part of the propagation across `edges`.
 
     With `interior` polynomials in a sector, the error falls as its width to the power
-    2 * interior + 2. With a `basis`, what belongs to edge j is written in `bases[j]`, the basis
-    of the sector that ends there.
+    2 * interior + 2.
     """
 
+    @one_thread()
     def __init__(
         self,
         coupling: Coupling,
         edges: np.ndarray,
         interior: int = 8,
-        basis: SectorBasis | None = None,
     ) -> None:
         self.edges = edges
         spans = list(pairwise(edges.tolist()))
-        local = [basis(*span) for span in track(spans, "Sector bases")] if basis else []
-        self.bases = [local[0], *local] if local else [None] * len(edges)
-        self._turns = [a.T @ b for a, b in pairwise(local[:1] + local)] or [None] * len(spans)
-        first = _projected(coupling(edges[:1]), self.bases[0])[0]
-        size = max((columns.shape[1] for columns in local), default=len(first))
+        first = coupling(edges[:1])[0]
+        size = len(first)
         require_memory(
             8 * size**2 * (len(edges) * (2 * interior + 11) + 4 * (interior + 2) ** 2),
             f"Propagating {size} channels through {len(spans)} sectors",
             "Use fewer channels or a smaller R_max.",
         )
-        self._start = regular_start(first, edges[0])
+        self._first = first
         element = _element(interior)
         self._sectors = [
-            element.condense(_projected(coupling(element.radii(*span)), columns), *span)
-            for span, columns in zip(track(spans, "Radial sectors"), self.bases[1:], strict=True)
+            element.condense(coupling(element.radii(*span)), *span)
+            for span in track(spans, "Radial sectors")
         ]
 
+    @one_thread()
     def propagate(self, k2: float, start: np.ndarray | None = None) -> Solution:
         """Carry the regular solutions, or the log-derivative `start`, to every edge."""
-        Y = self._start if start is None else start
-        solution = Solution([Y], [], [])
-        for sector, turn in zip(self._sectors, self._turns, strict=True):
+        Y = regular_start(self._first, self.edges[0]) if start is None else start
+        solution = Solution([Y], [])
+        for sector in self._sectors:
             relation = sector.relation(k2)
             n = len(relation) // 2
-            pivot = relation[:n, :n] + (Y if turn is None else turn.T @ Y @ turn)
+            pivot = relation[:n, :n] + Y
             inward = -np.linalg.inv(pivot) @ relation[:n, n:]
             Y = relation[n:, n:] + relation[n:, :n] @ inward
             solution.log_derivative.append(Y)
-            solution.inward.append(inward if turn is None else turn @ inward)
-            solution.pivots.append(pivot)
+            solution.inward.append(inward)
         return solution
 
 
@@ -106,18 +95,6 @@ def regular_start(W: np.ndarray, R: float) -> np.ndarray:
             "particles fall to the centre and no regular solution exists. Soften the potential."
         )
     return (vectors * (0.5 + np.sqrt((barriers + 0.25).clip(0)))) @ vectors.T / R
-
-
-def sector_edges(R_min: float, R_max: float, width: float, ratio: float = 2.0) -> np.ndarray:
-    """Edges that grow by at most `ratio` near the origin, and then by at most `width`."""
-    bend = min(max(width / (ratio - 1), R_min), R_max)
-    near = np.geomspace(R_min, bend, math.ceil(math.log(bend / R_min, ratio)) + 1)
-    far = np.linspace(bend, R_max, math.ceil((R_max - bend) / width) + 1)
-    return np.concatenate([near[:-1], far])
-
-
-def _projected(W: np.ndarray, columns: np.ndarray | None) -> np.ndarray:
-    return W if columns is None else columns.T @ (W @ columns)
 
 
 @dataclass(frozen=True)

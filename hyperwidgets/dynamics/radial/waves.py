@@ -74,15 +74,6 @@ class Tail:
         value, slope = waves[:, r.argmin()]
         return waves / math.hypot(value, slope / q)
 
-    def whittaker_wave(self, r: float) -> np.ndarray:
-        """Value and slope of the closed solution that ends as exp(-qr) (2qr)^-eta / sqrt(q)."""
-        q, l = math.sqrt(-self.k2), self.l
-        ratio = self.decaying_slope(r)
-        value, slope = self.regular(np.array([r]))[:, 0]
-        gammas = gammaln(2 * l + 2) - loggamma(complex(l + 1 + self.charge / (2 * q)))
-        wronskian = cmath.exp(gammas - l * math.log(2 * q)).real / math.sqrt(q)
-        return wronskian / (slope - ratio * value) * np.array([1, ratio])
-
     def _local(self, r: complex) -> complex:
         return self.barrier / r**2 + self.charge / r - self.k2
 

@@ -47,7 +47,7 @@ class BasisSpec:
         labels = _read_labels(variables, coupled_names(layout) if coupled else layout.labels)
         tree = JacobiTree(attrs["tree"]) if "tree" in attrs else None
         single = "harmonic" not in basis.dims
-        return BasisSpec(layout, labels, bool(attrs["real"]), tree, single).checked()
+        return BasisSpec(layout, labels, bool(attrs["real_form"]), tree, single).checked()
 
     @property
     def coupled(self) -> bool:
@@ -93,7 +93,7 @@ class BasisSpec:
             "dimension": self.dimension,
             "tree": str(self.tree) if self.tree else None,
             "angle_tree": self.layout.text or None,
-            "real": int(self.real),
+            "real_form": int(self.real),
             "K_max": int(self.labels["K"].max(initial=0)),
         }
 

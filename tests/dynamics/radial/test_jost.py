@@ -46,9 +46,7 @@ def test_hulthen_potential_with_its_coulomb_singularity():
 
 @pytest.mark.parametrize("length", [1e-5, 1.0, 3e4])
 def test_poeschl_teller_well_in_any_unit_of_length(length):
-    system = hw.RadialSystem(
-        lambda r: -1 / (2.5 * length**2 * math.cosh(r / length) ** 2), mass=2.5
-    )
+    system = hw.RadialSystem(lambda r: -1 / (2.5 * length**2 * np.cosh(r / length) ** 2), mass=2.5)
     collision = scatter(system, 0.4**2 / (5 * length**2))
     assert_exact(collision, (0.4 + 1j) / (0.4 - 1j))
 
@@ -92,23 +90,21 @@ def test_coupled_square_wells_with_open_and_closed_channels(seed, energy):
     minus = np.exp(1j * k * a) * (F - dF / (1j * k)) * np.sqrt(abs(k)) / 2
     plus = np.exp(-1j * k * a) * (F + dF / (1j * k)) * np.sqrt(abs(k)) / 2
     is_open = collision.open
-    np.testing.assert_allclose(collision.jost_minus, minus, atol=1e-8 * abs(minus).max())
-    np.testing.assert_allclose(
-        collision.jost_plus[is_open], plus[is_open], atol=1e-8 * abs(plus).max()
-    )
+    reduced = np.linalg.inv(np.linalg.inv(minus)[np.ix_(is_open, is_open)])
+    np.testing.assert_allclose(collision.jost_minus, reduced, atol=1e-8 * abs(reduced).max())
     assert_exact(collision, -(plus @ np.linalg.inv(minus))[np.ix_(is_open, is_open)])
 
 
 def test_jost_matrices_give_S_for_unequal_l_and_charges():
     V = np.array([[-2, 0.6, 0.3], [0.6, -1, 0.5], [0.3, 0.5, -3]])
     system = hw.RadialSystem(
-        lambda r: V * np.exp(-r) / r, l=[0, 4, 1], thresholds=[0, 0.2, 2], charges=[-1, 1, -1]
+        lambda r: V * np.exp(-r * r) / r, l=[0, 4, 1], thresholds=[0, 0.2, 2], charges=[-1, 1, -1]
     )
     collision = scatter(system, 0.9)
     S = collision.S
     np.testing.assert_allclose(S @ S.conj().T, np.eye(2), atol=1e-10)
     np.testing.assert_allclose(S, S.T, atol=1e-10)
-    from_jost = -collision.jost_plus[:2] @ np.linalg.inv(collision.jost_minus)[:, :2]
+    from_jost = -collision.jost_plus @ np.linalg.inv(collision.jost_minus)
     np.testing.assert_allclose(from_jost, S, atol=1e-8)
 
 
@@ -173,3 +169,9 @@ def test_two_particles_become_one_channel_with_their_reduced_mass():
 def test_bad_input_names_the_cause(arguments, energy, message):
     with pytest.raises(ValueError, match=message):
         scatter(hw.RadialSystem(**arguments), energy)
+
+
+def test_jost_matrices_with_a_closed_channel_that_outgrows_the_potential():
+    V = np.array([[-2, 0.6], [0.6, -1]])
+    collision = scatter(hw.RadialSystem(lambda r: V * np.exp(-r), thresholds=[0, 4]), 0.9)
+    assert -collision.jost_plus / collision.jost_minus == pytest.approx(collision.S)

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from hyperwidgets.dynamics.radial.contraction import adiabatic_span
-from hyperwidgets.dynamics.radial.sectors import Sectors, sector_edges
+from hyperwidgets.dynamics.radial.sectors import Sectors
 
 
 def coulomb_coupling(size, seed=1):
@@ -48,22 +47,3 @@ def test_error_falls_at_the_stated_order(interior):
         for n in (8, 16)
     ]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(2 * interior + 2, abs=0.3)
-
-
-def test_sector_bases_keep_the_lowest_eigenvalues_and_the_compact_amplitude():
-    coupling, edges = coulomb_coupling(40), sector_edges(0.01, 4, 0.5)
-    whole = Sectors(coupling, edges, 6).propagate(-0.5)
-    sectors = Sectors(
-        coupling, edges, 6, lambda a, b: adiabatic_span(coupling, np.linspace(a, b, 3), 12, 1e-5)
-    )
-    local = sectors.propagate(-0.5)
-    assert max(basis.shape[1] for basis in sectors.bases) < 40
-    values, vectors = np.linalg.eigh(whole.log_derivative[-1])
-    assert np.linalg.eigvalsh(local.log_derivative[-1])[0] == pytest.approx(values[0], abs=1e-4)
-    inner = sectors.bases[0] @ local.carry_inward(sectors.bases[-1].T @ vectors[:, 0])
-    assert inner[0] == pytest.approx(whole.carry_inward(vectors[:, 0])[0], rel=1e-3)
-
-
-def test_nodes_count_the_hydrogen_levels_below_the_energy():
-    sectors = Sectors(lambda R: -2 / R[:, None, None], sector_edges(1e-6, 80, 1.0))
-    assert [sectors.propagate(k2).nodes()[-1] for k2 in (-1.1, -0.9, -0.24, -0.1)] == [0, 1, 2, 3]

@@ -26,16 +26,10 @@ def test_closed_waves_are_whittaker_functions(l, eta, q, rho):
         return mpmath.whitw(-eta, l + 0.5, 2 * q * x) / mpmath.sqrt(q)
 
     expected = np.array([float(exact(r)), float(mpmath.diff(exact, r))])
-    np.testing.assert_allclose(tail.whittaker_wave(r), expected, atol=1e-9 * abs(expected).max())
     waves = tail.decaying_waves(np.array([r, 1.5 * r, 1e6 * r]))
     size = np.hypot(expected[0], expected[1] / q)
     expected = [float(exact(r)) / size, float(exact(1.5 * r)) / size, 0]
     np.testing.assert_allclose(waves[0], expected, rtol=1e-8, atol=1e-9)
-
-
-def test_a_wave_at_a_hydrogen_level_is_that_bound_state():
-    wave = Tail(0, -2, -1).whittaker_wave(3.0)
-    np.testing.assert_allclose(wave, 2 * np.exp(-3) * np.array([3, -2]), rtol=1e-10)
 
 
 @pytest.mark.parametrize("k", [1e-3, 1e-6])

@@ -1,0 +1,115 @@
+import math
+
+import numpy as np
+import pytest
+
+import hyperwidgets as hw
+from tests import reference
+from tests.strategies import at_positions
+
+named = hw.System.named
+
+
+def test_Z_against_direct_integration_for_unequal_masses():
+    system = hw.System([hw.Particle("a", 1, 1), hw.Particle("b", 2.5, -2), hw.Particle("c", 7, 3)])
+    Z = hw.charge_matrix(system, "Po", K_max=3, by="pair")
+    basis, rule = hw.symmetric_basis(system, "Po", K_max=3), hw.quadrature(3, 6)
+    alpha, weights = np.polynomial.legendre.leggauss(24)
+    alpha, weights = np.pi / 4 * (alpha + 1), np.pi / 4 * weights
+    first, second, a = (x.ravel() for x in np.indices((rule.sizes["point"],) * 2 + (24,)))
+    xi = np.stack(
+        [
+            np.cos(alpha[a, None]) * rule.points.values[first],
+            np.sin(alpha[a, None]) * rule.points.values[second],
+        ],
+        1,
+    )
+    measure = (
+        rule.weight.values[first]
+        * rule.weight.values[second]
+        * (weights * np.sin(2 * alpha) ** 2 / 4)[a]
+    )
+    for (i, j), tree in {(1, 2): "((1,2),3)", (1, 3): "((1,3),2)", (2, 3): "((2,3),1)"}.items():
+        positions = np.linalg.pinv(hw.jacobi_matrix(tree, system).values) @ xi
+        values = at_positions(basis, system, positions) @ basis.coefficient.values
+        V = system.coulomb_strength((i, j)) / np.linalg.norm(
+            positions[:, i - 1] - positions[:, j - 1], axis=1
+        )
+        np.testing.assert_allclose(
+            Z.sel(part=f"{i}-{j}"), values.conj().T * (V * measure) @ values, atol=1e-10
+        )
+
+
+def test_the_curves_are_the_eigenvalues_of_k2():
+    curves = hw.adiabatic_curves(named("Li"), "2S", R=[2.0], K_max=8, count=3)
+    k2 = hw.k2_matrix(named("Li"), "2S", energy=0, R=2.0, K_max=8)
+    np.testing.assert_allclose(curves.potential[0], np.linalg.eigvalsh(-k2.values / 2)[:3])
+
+
+def test_a_cut_off_basis_loses_the_threshold_and_says_so():
+    curves = hw.adiabatic_curves(named("He"), "1S", R=[5, 10, 30, 100], count=1, K_max=40)
+    np.testing.assert_allclose(curves.potential[:, 0], [-2.165, -1.859, -1.078, -0.407], atol=1e-3)
+    ideal = -2 - 1 / curves.R[1:]
+    assert (abs(curves.potential[1:, 0] - ideal) < 3 * curves.potential_error[1:, 0]).all()
+
+
+def test_by_default_the_curves_reach_their_fragments():
+    curves = hw.adiabatic_curves(named("He"), "1S", R=np.linspace(0.5, 20, 40), count=3)
+    assert curves.label.values.tolist() == ["He+(1s) + e", "He+(n=2) + e", "He+(n=2) + e"]
+    last = curves.isel(R=-1)
+    np.testing.assert_allclose(last.potential, last.threshold - 1 / 20, atol=0.01)
+    assert (last.potential_error < 0.01).all()
+
+
+def test_derivative_couplings_against_finite_differences():
+    R = np.array([1.9999, 2, 2.0001])
+    coupling = (
+        hw.adiabatic_curves(named("d t mu"), "S", R=R / 20, count=3, K_max=12).coupling[1].values
+    )
+    k2 = hw.k2_matrix(named("d t mu"), "S", energy=0, R=R / 20, K_max=12).values
+    states = np.linalg.eigh(-k2)[1][..., :3]
+    states *= np.sign(
+        states[1][abs(states[1]).argmax(axis=0), range(3)] * (states * states[1]).sum(axis=1)
+    )[:, None]
+    np.testing.assert_allclose(coupling, states[1].T @ (states[2] - states[0]) / 1e-5, atol=1e-3)
+
+
+def test_efimov_s0():
+    # At this depth a Gaussian well has an infinite scattering length.
+    system = hw.System([hw.Particle("b", 1)] * 3, hw.potentials.Gaussian(-2.684004651, 1))
+    R = np.array([14.0, 20, 28])
+    curve = hw.adiabatic_curves(system, "S", R=R, count=1, K_max=360, l_max=0).potential.values[
+        :, 0
+    ]
+    s0 = np.polyfit(1 / R, np.sqrt(-2 * R**2 * curve - 0.25), 2)[-1]
+    assert s0 == pytest.approx(reference.EFIMOV_S0, rel=0.01)
+
+
+def test_fragmentation_channels():
+    channels = hw.fragmentation_channels(named("He"), "1Po", count=4)
+    assert channels.label.values.tolist() == [
+        "He+(1s) + e",
+        "He+(2s) + e",
+        "He+(2p) + e, l=0",
+        "He+(2p) + e, l=2",
+    ]
+    assert channels.tree[0] == "((1,3),2)"
+    np.testing.assert_allclose(channels.threshold, [-2, -0.5, -0.5, -0.5])
+    dimer = hw.fragmentation_channels(named("Volkov 3"), "S")
+    np.testing.assert_allclose(dimer.threshold, [-0.546], atol=1e-3)
+
+
+@pytest.mark.parametrize("coupling", [0.03, 0.1])
+def test_a_landau_zener_crossing(coupling):
+    def extra(R, channels):
+        barrier = np.diag((channels.K.values + 1.5) * (channels.K.values + 2.5)) / R**2
+        return barrier - 2 * np.array([[0.1 * (R - 30), coupling], [coupling, -0.2 * (R - 30)]])
+
+    system = hw.System([hw.Particle("b", 1)] * 3, extra=extra)
+    curves = hw.adiabatic_curves(system, "S", R=np.linspace(20, 40, 83), K_max=4)
+    crossing = hw.avoided_crossings(curves, energy=20).isel(crossing=0)
+    fitted = [crossing[name] for name in ("position", "gap", "slope_low", "slope_high")]
+    np.testing.assert_allclose(fitted, [30, 2 * coupling, -0.2, 0.1], rtol=1e-6)
+    expected = math.exp(-2 * math.pi * coupling**2 / (0.3 * math.sqrt(40)))
+    assert crossing.landau_zener == pytest.approx(expected)
+    assert crossing.propagated == pytest.approx(expected, abs=0.02)
