@@ -3,7 +3,8 @@
 A cusp in the wave function, as Coulomb forces make, leaves a series in 1/K that starts at K^-3.
 The steps also oscillate with the kinematic angle, so the series is fitted through many cut-offs
 under a smooth window, which averages the oscillation away. A smooth force converges faster than
-any power; there the steps' own rate of decrease is continued.
+any power; there the steps' own rate of decrease is continued. The errors' constants
+were set on twenty levels of known energy; `benchmarks/errors.py` repeats that check.
 """
 
 import math
@@ -38,10 +39,16 @@ def extrapolate(K: np.ndarray, values: np.ndarray, d: int, has_cusps: bool) -> t
     if d == 3:
         return float(values[-1]), 0.0
     x = K + d / 2 - 1
-    estimates = [_by_own_rate(x, values)]
-    if has_cusps and len(K) > 5:
-        estimates.append(_by_series(x, values))
-    return min(estimates, key=lambda estimate: estimate[1])
+    power, limit, error = _by_own_rate(x, values, has_cusps)
+    if not has_cusps or len(K) < 8 or not error:
+        return limit, error
+    series, spread = _by_series(x, values)
+    # Fits can agree by chance while the steps do not yet fall as K^-3 would have them.
+    spread += abs(series - values[-1]) * min(abs(power - 3) / 2, 1) ** 3
+    limit, error = (series, spread) if spread < error else (limit, error)
+    # Nor is a correction to be trusted that is a sizeable share of the whole, as for H2+.
+    correction = abs(limit - values[-1])
+    return limit, float(error + correction * min(10 * correction / abs(limit), 2))
 
 
 def series_weights(K: np.ndarray, d: int, terms: int) -> np.ndarray:
@@ -52,20 +59,14 @@ def series_weights(K: np.ndarray, d: int, terms: int) -> np.ndarray:
 
 
 def _by_series(x: np.ndarray, values: np.ndarray) -> tuple[float, float]:
-    """Of the fits with 2 to 5 terms, the one that moves least when the order or the range changes."""
-    shorter = len(x) - max(len(x) // 5, 1)
-    orders = range(1, min(7, shorter // 2 + 1))
-    whole = [_fit(x, values, terms) for terms in orders]
-    short = [_fit(x[:shorter], values[:shorter], terms) for terms in orders]
-    estimates = [
-        (
-            whole[n],
-            abs(whole[n] - short[n])
-            + max(abs(np.diff(whole[n - 1 : n + 2])) * [0.3, 1][: len(whole) - n + 1]),
-        )
-        for n in range(1, len(whole) - 1)
-    ]
-    return min(estimates, key=lambda estimate: estimate[1], default=(values[-1], math.inf))
+    """Of the fits with 2 to 5 terms, the one that moves least with the order and the range."""
+    ends = [len(x) - math.ceil(share * len(x)) for share in (0, 0.1, 0.2, 0.3)]
+    orders = range(1, min(7, max(ends[-1] // 2 + 1, 4)))
+    fits = np.array([[_fit(x[:end], values[:end], terms) for end in ends] for terms in orders])
+    drifts = abs(fits - fits[:, :1]).max(axis=1)
+    steps = abs(np.diff(fits[:, 0]))
+    errors = drifts[1:-1] + np.maximum(0.3 * steps[:-1], steps[1:])
+    return float(fits[errors.argmin() + 1, 0]), float(errors.min())
 
 
 def _fit(x: np.ndarray, values: np.ndarray, terms: int) -> float:
@@ -75,23 +76,21 @@ def _fit(x: np.ndarray, values: np.ndarray, terms: int) -> float:
     return float(values[-1] + np.linalg.lstsq(powers * window[:, None], steps * window)[0][0])
 
 
-def _by_own_rate(x: np.ndarray, values: np.ndarray) -> tuple[float, float]:
-    """Continue the power law through the last three well-separated values."""
+def _by_own_rate(x: np.ndarray, values: np.ndarray, has_cusps: bool) -> tuple[float, float, float]:
+    """The power law through three well-separated values: its power, its limit and an error."""
     last = float(values[-1])
-    if len(x) < 3:
-        return last, math.inf
-    stride = max(len(x) // 4, 1 + (len(x) > 4))
-    points, (a, b, c) = (
-        x[[-1 - 2 * stride, -1 - stride, -1]],
-        values[[-1 - 2 * stride, -1 - stride, -1]],
-    )
-    if abs(c - b) <= 1e-12 * abs(c):
-        return last, abs(c - b)
-    powers = np.geomspace(0.3, 100, 200)
+    stride = 1 if len(x) == 3 and x[1] - x[0] > 2 else max(len(x) // 8 * 2, 2)
+    if len(x) <= 2 * stride:
+        return 0, last, math.inf
+    picked = [-1 - 2 * stride, -1 - stride, -1]
+    points, (a, b, c) = x[picked], values[picked]
+    if abs(c - a) <= 1e-11 * abs(c):
+        return math.inf, last, float(abs(c - a))
+    powers = np.geomspace(0.5, 100, 200)
     p, q, r = (points[2] / points[:, None]) ** powers
     ratios = (p - q) / (q - r)
-    if (b - a) / (c - b) < ratios[0]:
-        return last, math.inf
-    power = np.interp(math.log((b - a) / (c - b)), np.log(ratios), powers)
-    rest = (c - b) / ((points[2] / points[1]) ** power - 1)
-    return last + 0.75 * rest, 0.5 * abs(rest) + 0.02 * abs(c - b)
+    if b == c or (b - a) / (c - b) < ratios[0]:
+        return 0, last, math.inf
+    power = float(np.interp(math.log((b - a) / (c - b)), np.log(ratios), powers))
+    rest = (c - b) / ((points[2] / points[1]) ** (min(power, 4) if has_cusps else power) - 1)
+    return power, float(last + 0.75 * rest), float(0.7 * abs(rest) + 0.02 * abs(c - b))

@@ -1,0 +1,40 @@
+"""Finding all the widgets that make up one, since ipywidgets frees none of them by itself."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import ipywidgets as w
+
+
+def family(root: w.Widget) -> list[w.Widget]:
+    """`root` and every widget that it holds: children, layouts, marks, scales, and attributes."""
+    found: dict[int, w.Widget] = {}
+    visited: set[int] = set()
+    pending: list[Any] = [root]
+    while pending:
+        item = pending.pop()
+        if id(item) in visited:
+            continue
+        visited.add(id(item))
+        if isinstance(item, w.Widget):
+            found[id(item)] = item
+        pending.extend(_parts(item))
+    return list(found.values())
+
+
+def release(root: w.Widget) -> None:
+    """Close a widget's whole family, and disconnect everything that observes any of it."""
+    for member in family(root):
+        member.unobserve_all()
+        w.Widget.close(member)
+
+
+def _parts(item: Any) -> Iterator[Any]:
+    if isinstance(item, w.Widget):
+        yield from item._trait_values.values()
+    if isinstance(item, Mapping):
+        yield from item.values()
+    elif isinstance(item, list | tuple):
+        yield from item
+    elif type(item).__module__.startswith("hyperwidgets.widgets.") or hasattr(item, "_footer"):
+        yield from getattr(item, "__dict__", {}).values()

@@ -1,0 +1,80 @@
+"""bqplot figures in the common look, and points that can be dragged reliably."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import bqplot as bq
+import ipywidgets as w
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .palette import channel_style
+
+_MARGINS = {"top": 10, "bottom": 44, "left": 58, "right": 14}
+
+
+def plot_area(
+    marks: Iterable[bq.Mark], axes: Iterable[bq.Axis] = (), *, height: int = 300, **options: Any
+) -> bq.Figure:
+    """A figure that fills its panel's width, with room for axes only if it has some."""
+    axes = list(axes)
+    options.setdefault("fig_margin", _MARGINS if axes else dict.fromkeys(_MARGINS, 2))
+    options.setdefault("padding_y", 0)
+    layout = w.Layout(height=f"{height}px")
+    return bq.Figure(marks=list(marks), axes=axes, display_toolbar=False, layout=layout, **options)
+
+
+def axis(scale: bq.Scale, label: str = "", *, vertical: bool = False, **options: Any) -> bq.Axis:
+    """An axis whose label clears its tick labels."""
+    options.setdefault("label_offset", "42px" if vertical else "34px")
+    orientation = "vertical" if vertical else "horizontal"
+    return bq.Axis(scale=scale, label=label, orientation=orientation, **options)
+
+
+def update(widget: w.Widget, **traits: Any) -> None:
+    """Change several traits in one message, so that the browser never draws half a change."""
+    with widget.hold_sync():
+        for name, value in traits.items():
+            setattr(widget, name, value)
+
+
+def drawable(values: ArrayLike) -> NDArray[np.float32]:
+    """Values for Lines, at half the bytes. An infinity would flatten the plot; it becomes a gap."""
+    array = np.asarray(values, dtype=float)
+    return np.where(np.abs(array) < 1e30, array, np.nan).astype(np.float32)
+
+
+def channel_dashes_css(scope: str, count: int) -> str:
+    """A style sheet that gives the curves of a Lines mark their channels' dashes.
+
+    bqplot has one line style for a whole mark. `scope` is a CSS selector around the mark.
+    """
+    rules = (
+        f"{scope} .curve:nth-of-type({index + 1}) path.line"
+        f"{{stroke-dasharray:{channel_style(index).dasharray()}!important}}"
+        for index in range(count)
+    )
+    return f"<style>{''.join(rules)}</style>"
+
+
+class Handles:
+    """Draggable points whose true places are kept in Python.
+
+    The browser reports a drop first and the dropped position after it, which would overwrite
+    whatever the drop's handler had drawn. So any position that Python did not set is undone.
+    """
+
+    def __init__(self, scales: dict[str, bq.Scale], **options: Any) -> None:
+        self._places = {"x": np.zeros(0), "y": np.zeros(0)}
+        self.mark = bq.Scatter(scales=scales, enable_move=True, drag_size=1.3, **options)
+        self.mark.observe(self._restore, ["x", "y"])
+
+    def place(self, points: ArrayLike, **traits: Any) -> None:
+        """Move the points to the rows (x, y) of `points`."""
+        x, y = np.array(points, dtype=float).T
+        self._places = {"x": x, "y": y}
+        update(self.mark, x=x.copy(), y=y.copy(), **traits)
+
+    def _restore(self, change: Any) -> None:
+        if not np.array_equal(change.new, self._places[change.name]):
+            setattr(self.mark, change.name, self._places[change.name].copy())

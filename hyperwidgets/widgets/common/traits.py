@@ -1,0 +1,33 @@
+"""Traits that check a value as the library's calls do, before the old value is given up."""
+
+from collections.abc import Callable
+from typing import Any
+
+from traitlets import TraitType
+
+from ...model.system import System, checked_system
+
+
+class Checked(TraitType[Any, Any]):
+    """A trait that holds `check(value)`. It starts at `default`, unchecked."""
+
+    def __init__(
+        self, check: Callable[[Any], Any], default: Any = None, *, optional: bool = False
+    ) -> None:
+        super().__init__()
+        self._check, self._start, self._optional = check, default, optional
+
+    def get(self, obj: Any, cls: Any = None) -> Any:
+        return obj._trait_values.setdefault(self.name, self._start)
+
+    def set(self, obj: Any, value: Any) -> None:
+        self.get(obj)  # so that observers compare with the starting value
+        super().set(obj, value)
+
+    def validate(self, obj: Any, value: Any) -> Any:
+        return None if value is None and self._optional else self._check(value)
+
+
+def as_system(system: object) -> System:
+    """A System, given as one or by its name."""
+    return System.named(system) if isinstance(system, str) else checked_system(system)

@@ -1,0 +1,131 @@
+"""Gestures without a browser, and a seeded random walk over all of a widget's controls."""
+
+import random
+
+import bqplot as bq
+import ipywidgets as w
+import numpy as np
+
+HOSTILE_NAMES = ("<b>x</b>", "$_{", "=1+1")
+_ENTRIES = ("", "0", "1", "2", "3", "-1", "0.5", "inf", "nan", "1e400", "x", "((1,2),3)", "((1,1)")
+
+
+def visible(widget):
+    """The widgets and marks that a user can reach."""
+    classes = getattr(widget, "_dom_classes", ())
+    hidden = isinstance(widget, w.DOMWidget) and widget.layout.display == "none"
+    if hidden or "hw-stale" in classes or getattr(widget, "disabled", False):
+        return
+    yield widget
+    children = [*getattr(widget, "children", ()), *getattr(widget, "marks", ())]
+    if hasattr(widget, "selected_index"):
+        children = [] if widget.selected_index is None else [children[widget.selected_index]]
+    for child in children:
+        yield from visible(child)
+
+
+def control(view, description):
+    """The one reachable control with this description."""
+    (found,) = (c for c in visible(view) if getattr(c, "description", None) == description)
+    return found
+
+
+def shown_html(view):
+    """All the HTML that a user can see."""
+    return "".join(c.value for c in visible(view) if isinstance(c, w.HTML | w.HTMLMath))
+
+
+def drag(mark, index, x, y):
+    """Drag a Scatter's point with the browser's messages: the drop, then the dropped position."""
+    start = {"x": float(mark.x[index]), "y": float(mark.y[index])}
+    moved_x, moved_y = np.array(mark.x, dtype=float), np.array(mark.y, dtype=float)
+    moved_x[index], moved_y[index] = x, y
+    end = {"x": float(x), "y": float(y)}
+    for event, point in (("drag_start", start), ("drag", end), ("drag_end", end)):
+        message = {"event": event, "index": index, "point": point, "origin": start}
+        mark._handle_custom_msg(message, [])
+    mark.x, mark.y = moved_x, moved_y
+
+
+def click(mark, **data):
+    """Click an element: `index=` for Scatter and Lines, `row_num=`, `column_num=` for a grid."""
+    mark._handle_custom_msg({"event": "element_click", "data": data}, [])
+
+
+def random_walk(view, steps=100, seed=0, *, skip=(), extra=()):
+    """Work random controls, except those whose description is in `skip`.
+
+    `extra` holds functions of a `random.Random`, for gestures that no control stands for.
+    Returns the set of controls that were used.
+    """
+    rng, used = random.Random(seed), set()
+    for _ in range(steps):
+        choices = [
+            (widget, action)
+            for widget in visible(view)
+            if getattr(widget, "description", None) not in skip
+            for action in _actions(widget)
+        ]
+        choices += [(f, lambda f, rng: f(rng)) for f in extra]
+        widget, action = rng.choice(choices)
+        action(widget, rng)
+        used.add(widget)
+        view.wait(timeout=60)
+    return used
+
+
+def _actions(widget):
+    if isinstance(widget, w.Button):
+        yield lambda button, _: button.click()
+    elif isinstance(widget, w.Checkbox | w.ToggleButton):
+        yield lambda box, _: setattr(box, "value", not box.value)
+    elif getattr(widget, "options", None):
+        yield _choose
+    elif hasattr(widget, "selected_index"):
+        yield lambda tabs, rng: setattr(tabs, "selected_index", rng.randrange(len(tabs.children)))
+    elif isinstance(widget, w.Text):
+        yield lambda box, rng: setattr(box, "value", rng.choice(_ENTRIES + HOSTILE_NAMES))
+    elif isinstance(widget, bq.Mark):
+        yield from _mark_actions(widget)
+    elif hasattr(widget, "step"):
+        yield _enter_number
+
+
+def _choose(selection, rng):
+    index = rng.randrange(len(selection.options))
+    selection.index = (index,) if isinstance(selection.index, tuple) else index
+
+
+def _enter_number(box, rng):
+    if not hasattr(box, "min"):
+        value = rng.choice([0, -1, box.value + 1, box.value - 1, box.value / 2])
+    elif isinstance(box, w.FloatLogSlider):
+        value = box.base ** rng.uniform(box.min, box.max)
+    else:
+        value = rng.choice([box.min, box.max, *(rng.uniform(box.min, box.max) for _ in range(3))])
+    box.value = type(box.value)(value)
+
+
+def _mark_actions(mark):
+    if getattr(mark, "enable_move", False) and len(mark.x):
+        yield _drag_at_random
+    if mark._element_click_handlers.callbacks:
+        yield _click_at_random
+
+
+def _drag_at_random(mark, rng):
+    target = rng.randrange(len(mark.x))
+    spread = rng.choice([0, 0, 0.1, 2]) * np.ptp(mark.x)
+    x, y = (rng.gauss(values[target], spread) for values in (mark.x, mark.y))
+    drag(mark, rng.randrange(len(mark.x)), x, y)
+
+
+def _click_at_random(mark, rng):
+    if isinstance(mark, bq.GridHeatMap):
+        row, column = (rng.randrange(size) for size in mark.color.shape)
+        click(mark, row_num=row, column_num=column)
+    elif isinstance(mark, bq.Lines):
+        click(mark, index=rng.randrange(len(np.atleast_2d(mark.y))))
+    elif len(mark.x):
+        index = rng.randrange(len(mark.x))
+        click(mark, index=index, x=float(mark.x[index]), y=float(mark.y[index]))
