@@ -17,7 +17,7 @@ from .structure.coupling import coupled_names, list_coupled
 from .structure.labels import count_up_to, count_with_projection, list_labels
 from .structure.nodes import Layout
 from .structure.spaces import Space, checked_space, dimension_of, layout_of
-from .structure.tables import Labels, row_text, take
+from .structure.tables import Labels, take
 
 MAX_DEGREE = 100_000  # a value takes one step of a recurrence for each degree
 
@@ -128,12 +128,6 @@ def count_harmonics(space: Space, K: int, *, L: int | None = None, M: int | None
     return multiplets * (2 * L + 1 if M is None else 1)
 
 
-def harmonic_names(basis: xr.Dataset) -> list[str]:
-    """Each harmonic's labels as text, such as "K=1, m=0"."""
-    spec = BasisSpec.read(basis)
-    return [row_text(spec.labels, row) for row in range(spec.size)]
-
-
 def _degrees(K_min: Any, K_max: Any, parity: Any) -> range:
     low, high = whole_number(K_min, "K_min"), _label(whole_number(K_max, "K_max"), "K_max")
     if parity is not None and whole_number(parity, "parity", None) not in (1, -1):
@@ -153,7 +147,7 @@ def _label(value: Any, name: str) -> int:
 
 
 def _totals(L: Any, M: int | None) -> list[int]:
-    several = isinstance(L, Iterable) and not isinstance(L, str) and getattr(L, "ndim", 1)
+    several = isinstance(L, Iterable) and not isinstance(L, str) and getattr(L, "ndim", 1) > 0
     totals = sorted({whole_number(value, "L") for value in (L if several else [L])})
     if not totals:
         raise ValueError(f"L={L!r} is empty. Pass one total angular momentum or more.")

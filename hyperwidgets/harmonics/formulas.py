@@ -58,8 +58,9 @@ def _each(basis: xr.Dataset, make: Callable[[BasisSpec, int], Any]) -> Any:
     top = int(spec.labels["K"].max(initial=0))
     if spec.size > MAX_FORMULAS or top > MAX_DEGREE:
         raise ValueError(
-            f"{spec.size:,} harmonics up to K={top} are too much: formulas stop at {MAX_FORMULAS:,} "
-            f"harmonics and K={MAX_DEGREE}. Select some with basis.isel(harmonic=...)."
+            f"{spec.size:,} harmonics up to K={top} are too much: formulas stop at "
+            f"{MAX_FORMULAS:,} harmonics and K={MAX_DEGREE}. Select some with "
+            "basis.isel(harmonic=...)."
         )
     results = [make(spec, index) for index in track(range(spec.size), "Formulas")]
     return results[0] if spec.single else results

@@ -246,6 +246,6 @@ def _zeros(a: BasisSpec, b: BasisSpec, dtype: type) -> np.ndarray:
 def _labelled(
     values: np.ndarray, a: BasisSpec, b: BasisSpec, name: str, title: str, **details: Any
 ) -> xr.DataArray:
-    trees = {"tree_a": a.tree and str(a.tree), "tree_b": b.tree and str(b.tree)}
+    trees: dict[str, Any] = {"tree_a": a.tree and str(a.tree), "tree_b": b.tree and str(b.tree)}
     result = matrix(values, a.labels, b.labels, name=name)
     return describe(result, "matrix", title, dimension=a.dimension, **trees, **details)

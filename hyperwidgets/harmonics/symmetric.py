@@ -9,6 +9,8 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from ..geometry.jacobi import checked_tree_pair, rotation_between
+from ..geometry.tree import JacobiTree
 from ..model.checks import finite_number, require_memory, whole_number
 from ..model.progress import track
 from ..model.schema import describe, matrix, quantity
@@ -35,13 +37,21 @@ def count_symmetric(system: System, term: str, K: int) -> int:
     [1, 0, 1, 1, 2]
     """
     parsed, K = Term.parse(term, system), checked_degree(K, "K")
-    return Symmetry.of(system, parsed).counts(K)[K] if (-1) ** K == parsed.parity else 0
+    return Symmetry.of(system, parsed).counts(K)[K] if parsed.parity == (-1) ** K else 0
 
 
-def symmetric_basis(system: System, term: str, K_max: int) -> xr.Dataset:
+def symmetric_basis(
+    system: System, term: str, K_max: int, *, tree: JacobiTree | str | None = None
+) -> xr.Dataset:
     """The orthonormal combinations of harmonics that have a term's L, parity and symmetry.
 
     A diagram of several rows stands for its first standard tableau, filled row by row.
+
+    Parameters
+    ----------
+    tree
+        Write the combinations in this tree's harmonics, each with as few as their order allows.
+        By default they are the channels of `charge_matrix`, in the tree that the solvers use.
 
     Returns
     -------
@@ -61,8 +71,13 @@ def symmetric_basis(system: System, term: str, K_max: int) -> xr.Dataset:
     require_memory(24.0 * size * sum(counts.values()), what, "Lower K_max.")
     shells = [shell_of(vectors, K, parsed.L) for K in counts]
     blocks = [symmetry.states(shell, counts[shell.K]) for shell in track(shells, "Symmetrising")]
+    if tree is not None:
+        own, tree, masses = checked_tree_pair(symmetry.tree, tree, system)
+        turn = rotation_between(own, tree, masses)
+        dense = (sparse.coo_array(block).toarray() for block in blocks)
+        blocks = [_in_order(s.transform(turn, b)) for s, b in zip(shells, dense, strict=True)]
     labels = stack([shell.labels for shell in shells])
-    spec = BasisSpec(tree_layout(3 * vectors), labels, tree=symmetry.tree)
+    spec = BasisSpec(tree_layout(3 * vectors), labels, tree=JacobiTree(tree or symmetry.tree))
     result = spec.dataset().assign(
         coefficient=quantity(("harmonic", "channel"), sparse.block_diag(blocks).toarray(), "weight")
     )
@@ -73,11 +88,23 @@ def symmetric_basis(system: System, term: str, K_max: int) -> xr.Dataset:
     return describe(result, "basis", title, system=system, term=parsed)
 
 
+def _in_order(columns: np.ndarray) -> np.ndarray:
+    """The same span, by Gram-Schmidt on each harmonic's projection in turn."""
+    rest, axes = np.array(columns), []
+    for _ in range(columns.shape[1]):
+        lengths = np.linalg.norm(rest, axis=1)
+        first = np.argmax(lengths > 1e-3 * lengths.max())
+        axes.append(rest[first] / lengths[first])
+        rest -= np.outer(rest @ axes[-1], axes[-1])
+    result = columns @ np.transpose(axes)
+    return np.where(abs(result) < 1e-12, 0, result)
+
+
 def channel_counts(symmetry: Symmetry, term: Term, K_max: object) -> dict[int, int]:
     """The number of channels at each degree that has any; an error if there are none."""
     K_max = checked_degree(K_max, "K_max")
     counts = dict(enumerate(symmetry.counts(K_max)))
-    found = {K: count for K, count in counts.items() if count and (-1) ** K == term.parity}
+    found = {K: count for K, count in counts.items() if count and term.parity == (-1) ** K}
     if not found:
         raise ValueError(
             f"{symmetry.system.name} has no {term} states up to K_max={K_max}. They begin at "
@@ -90,7 +117,7 @@ def first_degree(symmetry: Symmetry, term: Term) -> int:
     """The lowest K at which a term has a state."""
     counts = symmetry.counts(term.L + len(symmetry.system.particles) ** 2 + 4)
     for K, count in enumerate(counts):
-        if count and (-1) ** K == term.parity:
+        if count and term.parity == (-1) ** K:
             return K
     raise ValueError(
         f"term={str(term)!r} is impossible for {symmetry.system.name} at any K: exchanging two "
@@ -203,9 +230,9 @@ def seniority(j: float, count: int) -> xr.DataArray:
 
     def multiplets(n: int) -> np.ndarray:
         M = np.minimum((n * twice + J) // 2, top * twice)
-        return (states[n, M] - states[n, M + 1]) * (J <= n * twice) if n >= 0 else 0 * J
+        return (states[n, M] - states[n, M + 1]) * (n * twice >= J) if n >= 0 else 0 * J
 
     v = np.arange(top % 2, top + 1, 2)
-    table = [multiplets(n) - multiplets(n - 2) for n in v]
+    table = [multiplets(n) - multiplets(n - 2) for n in v.tolist()]
     result = xr.DataArray(table, {"v": v, "J": J / 2}, ("v", "J"), name="multiplets")
     return describe(result, "seniority", f"Seniority in the shell ({j})^{count}")

@@ -91,7 +91,7 @@ def netcdf_bytes(result: xr.Dataset | xr.DataArray) -> bytes:
 
 def _packed(name: str, variable: xr.Variable) -> tuple[dict[str, Any], xr.Variable]:
     values, dims = variable.values, variable.dims
-    entry = {"dims": dims, "shape": values.shape, "dtype": values.dtype.str}
+    entry: dict[str, Any] = {"dims": dims, "shape": values.shape, "dtype": values.dtype.str}
     if values.dtype.kind == "c":
         values, dims = np.stack([values.real, values.imag], axis=-1), (*dims, "re_im")
     elif values.dtype.kind in "iu" and abs(values.astype(float)).max(initial=0) >= 2**31:
@@ -117,7 +117,7 @@ def _restored(stored: xr.Dataset, manifest: dict[str, Any]) -> xr.Dataset | xr.D
             values = np.array([_exact_number(text) for text in values.flat], object)
         values = values.astype(dtype).reshape(entry["shape"])
         parts[entry["coordinate"]][name] = xr.Variable(entry["dims"], values, entry["attrs"])
-    result = xr.Dataset(*parts, attrs=manifest["attrs"])
+    result = xr.Dataset(parts[0], parts[1], attrs=manifest["attrs"])
     if "array" not in manifest:
         return result
     array = result[manifest["array"]["key"]]

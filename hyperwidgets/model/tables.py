@@ -44,7 +44,7 @@ def read_potential(
         Where r and V stand, counted from 1. Needed if there are more than two columns and the
         header does not name them.
     r_scale, V_scale
-        Factors that turn the file's numbers into the system's units. Units in a header are not read.
+        Factors from the file's numbers to the system's units. Units in a header are not read.
     """
     scales = finite_number(r_scale, "r_scale", positive=True), finite_number(V_scale, "V_scale")
     name = Path(path).name
@@ -108,7 +108,7 @@ def _is_data(fields: list[str]) -> bool:
 
 
 def _first_data_row(rows: Sequence[Row]) -> int:
-    """Rows that begin with a number count as data if they touch the table, so none is lost unsaid."""
+    """A row that begins with a number is data if it touches the table, so none is lost unsaid."""
 
     def is_plain(fields: list[str]) -> bool:
         return len(fields) > 1 and all(map(_NUMBER.fullmatch, fields))

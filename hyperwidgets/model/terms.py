@@ -1,7 +1,9 @@
 """Term symbols: the total L, the parity and the symmetry of each set of identical particles."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import product
 
 from . import young
 from .system import System, checked_system
@@ -70,6 +72,32 @@ def default_term(system: System) -> str:
     if ambiguous:
         return "S" + "".join(map(_bracketed, diagrams))
     return ",".join(multiplicities[:1] if len(set(multiplicities)) == 1 else multiplicities) + "S"
+
+
+def usual_terms(system: System) -> list[str]:
+    """The terms up to L = 2, with every total spin; for spinless sets, with every diagram."""
+    patterns: dict[tuple[Diagram, ...], str] = {}
+    spins = [system.particles[members[0] - 1].spin for members in system.identical_sets]
+    options = [list(_diagram_options(system, members)) for members in system.identical_sets]
+    for choice in product(*options):
+        diagrams = tuple(diagram for diagram, _ in choice)
+        numbers = [str(m) for (_, m), spin in zip(choice, spins, strict=True) if spin]
+        numbers = numbers[:1] if len(set(numbers)) == 1 else numbers
+        named = all(m for _, m in choice)
+        pattern = ",".join(numbers) + "{}" if named else "{}" + "".join(map(_bracketed, diagrams))
+        patterns.setdefault(diagrams, pattern)
+    waves = ["S", "Po", "D"] if len(system.particles) == 2 else ["S", "Po", "Pe", "D", "Do"]
+    return [pattern.format(wave) for wave in waves for pattern in patterns.values()]
+
+
+def _diagram_options(system: System, members: tuple[int, ...]) -> Iterator[tuple[Diagram, int]]:
+    """Each diagram of a set, with a multiplicity that names it, or 0."""
+    allowed = _allowed_diagrams(system, members)
+    for diagram in young.diagrams(len(members)):
+        naming = [m for m, options in sorted(allowed.items()) if options == [diagram]]
+        possible = any(diagram in options for options in allowed.values())
+        if possible or not system.particles[members[0] - 1].spin:
+            yield diagram, (*naming, 0)[0]
 
 
 def _require_possible_parity(text: str, L: int, parity: int, count: int) -> None:

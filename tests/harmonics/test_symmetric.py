@@ -96,3 +96,13 @@ def test_boson_seniority_is_the_degree_of_a_harmonic():
 def test_an_empty_symmetry_says_where_it_begins():
     with pytest.raises(ValueError, match="begin at K = 6"):
         hw.symmetric_basis(bosons(3), "S[1,1,1]", K_max=4)
+
+
+@pytest.mark.parametrize(("name", "term"), [("Ps-", "3Po"), ("Li", "2S"), ("Ps2", "1,3Po")])
+def test_combinations_in_another_tree_are_the_same_functions(name, term):
+    system = hw.System.named(name)
+    tree = hw.JacobiTree.all(len(system.particles))[-1]
+    usual, other = (hw.symmetric_basis(system, term, 5, tree=t) for t in (None, tree))
+    change = hw.overlap(usual, other, masses=system).values
+    mixing = usual.coefficient.values.T @ change @ other.coefficient.values
+    np.testing.assert_allclose(mixing.T @ mixing, np.eye(len(mixing)), atol=1e-11)

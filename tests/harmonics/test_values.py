@@ -72,7 +72,7 @@ def test_addition_theorem_also_on_axes_and_with_vanishing_vectors(seed, d):
     points /= np.linalg.norm(points, axis=1, keepdims=True)
     values = hw.evaluate(basis, points).values
     for K in range(K_max + 1):
-        shell = values[:, K == basis.K.values]
+        shell = values[:, basis.K.values == K]
         assert shell.shape[1] == hw.count_harmonics(d, K)
         expected = hw.zonal(d, K, points @ points.T)
         np.testing.assert_allclose(shell @ shell.conj().T, expected, atol=1e-11 * expected.max())

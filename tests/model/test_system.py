@@ -10,7 +10,7 @@ import pytest
 import hyperwidgets as hw
 from hyperwidgets.model import progress
 from hyperwidgets.model.schema import describe, system_of
-from hyperwidgets.model.terms import Term
+from hyperwidgets.model.terms import Term, default_term, usual_terms
 
 E, NUCLEUS = hw.Particle("e", 1, -1, 0.5), hw.Particle("He", math.inf, 2)
 
@@ -99,3 +99,11 @@ def test_the_numerics_load_no_widgets_and_no_sympy():
         "print({'ipywidgets', 'bqplot', 'sympy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("name", hw.System.names())
+def test_usual_terms_are_readable_and_distinct(name):
+    system = hw.System.named(name)
+    texts = usual_terms(system)
+    assert len({Term.parse(text, system) for text in texts}) == len(texts)
+    assert texts[0] == default_term(system)

@@ -89,4 +89,4 @@ def _cubic(x: np.ndarray, y: np.ndarray, at: np.ndarray) -> np.ndarray:
     first = (place.astype(int) - 1).clip(0, len(x) - 4)
     t = (place - first)[:, None]
     shapes = [math.prod((t - j) / (k - j) for j in range(4) if j != k) for k in range(4)]
-    return sum(shape * y[first + k] for k, shape in enumerate(shapes))
+    return np.asarray(sum(shape * y[first + k] for k, shape in enumerate(shapes)))

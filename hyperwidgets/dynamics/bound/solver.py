@@ -85,7 +85,7 @@ def small_basis(
     """
     if coupling.size <= most:
         return np.eye(coupling.size)
-    radii = np.linspace(*np.sqrt(span), 10) ** 2
+    radii = np.linspace(span[0] ** 0.5, span[1] ** 0.5, 10) ** 2
     vectors = adiabatic_states(coupling, radii, curves, tolerance=1e-5)[1]
     return leading_span(
         vectors / np.arange(1, vectors.shape[1] + 1)[:, None] ** (0.5 if evenly else 2), most

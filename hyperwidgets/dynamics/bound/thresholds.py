@@ -22,7 +22,7 @@ from .solver import solve_levels
 
 
 def lowest_threshold(space: ChannelSpace) -> float:
-    """Infinite if the forces confine. Beyond three bodies, L and parity are not taken to forbid any."""
+    """Infinite if the forces confine. Beyond three bodies, L and parity forbid no split."""
     system, term, far = space.system, space.term, scales_of(space.system).far
     shift = asymptote(system.hyperradial_potential, far)
     if extra := system.extra:

@@ -19,7 +19,7 @@ def adiabatic_states(
     tolerance: float = 1e-8,
     direct: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Eigenvalues (radius, state) and vectors (radius, state, channel) of the first `size` channels."""
+    """Values (radius, state) and vectors (radius, state, channel) in the first `size` channels."""
     n = size or coupling.size
     count = min(count, n)
     if direct or n < 40 * (count + _SPARE):

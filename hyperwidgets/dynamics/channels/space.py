@@ -121,7 +121,7 @@ class ChannelSpace:
         seeds = np.hstack([shell.transform(turn.T, units) for turn in turns])
         seeds, seed_level = (
             self.symmetry.project(shell, seeds),
-            np.tile(seed_level[rows], len(turns)),
+            np.tile(np.asarray(seed_level)[rows], len(turns)),
         )
         span, levels = seeds[:, :0], []
         for level in np.unique(seed_level):

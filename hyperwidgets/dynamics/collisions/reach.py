@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...geometry.tree import JacobiTree
 from ...model.checks import finite_number
 from ...model.system import Pair, System
 from ...model.terms import Term
@@ -13,7 +14,6 @@ from ..channels.scales import asymptote, scales_of
 from ..channels.sizes import Plan, plan_channels
 from ..fragments.channels import Channel, lowest_channels
 from ..fragments.pairs import pair_limit
-from ...geometry.tree import JacobiTree
 
 _MOST_CHANNELS = 24
 _DECAY = 7.0  # e-foldings after which a closed channel no longer feels the matching radius

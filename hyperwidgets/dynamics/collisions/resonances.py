@@ -177,9 +177,9 @@ def _by_phases(
             errors.append(found.S_error)
             return np.linalg.det(found.S[None])
 
-        fits = poles_of(determinant, *window)
-        spread = [abs(a - b) + max(errors) * (abs(a.imag) + abs(a) * 1e-3) for a, b in fits]
-        poles = [Pole(fit[0], error * (1 + 1j)) for fit, error in zip(fits, spread, strict=True)]
+        pairs = poles_of(determinant, *window)
+        spread = [abs(a - b) + max(errors) * (abs(a.imag) + abs(a) * 1e-3) for a, b in pairs]
+        poles = [Pole(fit[0], error * (1 + 1j)) for fit, error in zip(pairs, spread, strict=True)]
         return poles, {} if term else target.details()
     assert term is not None
     collider = collider_for(reach_for(target, term, window[1], K_max, None))

@@ -11,9 +11,9 @@ from scipy.optimize import linear_sum_assignment
 _WIDE_GAP = 1.1  # radians
 
 
-def characters(W: np.ndarray) -> np.ndarray:
-    """The adiabatic states (radius, state, component), carried through crossings within one step."""
-    states = np.linalg.eigh(W)[1].mT
+def characters(eigenvectors: np.ndarray) -> np.ndarray:
+    """The adiabatic states (radius, state, component), carried through sudden crossings."""
+    states = eigenvectors.mT.copy()
     for at in range(1, len(states)):
         states[at] = states[at, _best_matching((states[at - 1] @ states[at].T) ** 2)]
     return states

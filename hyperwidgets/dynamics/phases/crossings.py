@@ -101,7 +101,7 @@ def _row(pair: tuple[int, int], dip: _Dip, level: float, *odds: float) -> tuple[
 
 def _dips(R: np.ndarray, distance: np.ndarray, mean: np.ndarray) -> Iterator[_Dip]:
     lowest = (distance[1:-1] < distance[:-2]) & (distance[1:-1] <= distance[2:])
-    for at in np.flatnonzero(lowest[1:-1]) + 2:
+    for at in map(int, np.flatnonzero(lowest[1:-1]) + 2):
         x, squares = R[at - 2 : at + 3] - R[at], distance[at - 2 : at + 3] ** 2
         rough = polynomial.polyfit(x[1:-1], squares[1:-1], 2)
         fine, centre = polynomial.polyfit(x, squares, 4), -rough[1] / (2 * rough[2])

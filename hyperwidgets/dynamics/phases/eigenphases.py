@@ -62,7 +62,8 @@ def eigenphases(
     the first. With `eigenchannel(R, channel, component)` = U and `amplitude(R, channel, solution)`
     = A, the solutions are F = U^T sin(phi) A, where A = 1 at R_max. `transfer(R, channel,
     next_channel)` takes A at the next radius to A here. `angular` expands the components in
-    harmonics. The radii are evenly spaced in sqrt(R).
+    harmonics, and `potential(R, curve)` holds the lowest adiabatic curves in the same basis. The
+    radii are evenly spaced in sqrt(R).
 
     Examples
     --------
@@ -90,7 +91,8 @@ def eigenphases(
     k2, curves = 2 * energy / system.units.hbar2, count if contracted else None
     with working(f"Eigenphases of {system.name}"), one_thread():
         model = basis_for(plan, R_max, curves)
-        sectors, outputs, references = sectors_for(plan, R_max, curves, _points(model, k2, unit))
+        points = _points(model, k2, unit)
+        sectors, outputs, levels, references = sectors_for(plan, R_max, curves, points)
         R = sectors.edges[outputs]
         phases, U, steps = by_propagator(sectors, outputs, k2, 1 / unit)
         if method != "propagator":
@@ -104,6 +106,7 @@ def eigenphases(
     for at in range(len(R) - 2, -1, -1):
         amplitude[at] = transfer[at] @ amplitude[at + 1]
         amplitude[at][abs(amplitude[at]) < 1e-150] = 0  # subnormal numbers are slow
+    potential = levels[:, :count] * system.units.hbar2 / 2
     result = xr.Dataset(
         {
             "phase": quantity(("R", "channel"), phases, "eigenphase", "rad"),
@@ -111,6 +114,7 @@ def eigenphases(
             "eigenchannel": quantity(("R", "channel", "component"), U, "eigenchannel"),
             "amplitude": quantity(("R", "channel", "solution"), amplitude, "amplitude"),
             "transfer": quantity(("R", "channel", "next_channel"), transfer, "one step inward"),
+            "potential": quantity(("R", "curve"), potential, "potential", system.units.energy),
             "angular": quantity(("harmonic", "component"), model.angular, "weight"),
         },
         coords={

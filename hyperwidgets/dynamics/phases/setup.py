@@ -71,8 +71,8 @@ def basis_for(plan: Plan, R_max: float, curves: int | None) -> Basis:
 @lru_cache(maxsize=2)
 def sectors_for(
     plan: Plan, R_max: float, curves: int | None, points: int
-) -> tuple[Sectors, np.ndarray, np.ndarray]:
-    """Sectors, the numbers of the edges that are output radii, and the adiabatic states there."""
+) -> tuple[Sectors, np.ndarray, np.ndarray, np.ndarray]:
+    """Sectors, the edges that are output radii, and the adiabatic values and states there."""
     basis = basis_for(plan, R_max, curves)
     what = f"Eigenphases of {basis.coupling.size} channels at {points} radii"
     require_memory(
@@ -85,4 +85,5 @@ def sectors_for(
         edges += [*np.geomspace(left, right, parts + 1)[1:-1], right]
         outputs.append(len(edges) - 1)
     sectors = Sectors(basis.coupling, np.array(edges), interior=3)
-    return sectors, np.array(outputs), characters(basis.coupling(radii))
+    values, vectors = np.linalg.eigh(basis.coupling(radii))
+    return sectors, np.array(outputs), values, characters(vectors)

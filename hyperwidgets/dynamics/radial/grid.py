@@ -41,9 +41,8 @@ class Grid:
         shapes = legendre.legval(x, series) / half**derivative * (self.edges[-1] > R)
         padded = np.pad(values, [(1, 1)] + [(0, 0)] * (values.ndim - 1))
         spread = (slice(None), *[None] * (values.ndim - 1))
-        return sum(
-            shape[spread] * padded[element * self.order + k] for k, shape in enumerate(shapes)
-        )
+        terms = (shape[spread] * padded[element * self.order + k] for k, shape in enumerate(shapes))
+        return np.asarray(sum(terms))
 
     def _assembled(self, block: np.ndarray, power: int) -> np.ndarray:
         total = np.zeros((len(self.R) + 2,) * 2)

@@ -32,7 +32,7 @@ class Survey:
 
     @staticmethod
     def of(potential: Coupling) -> "Survey":
-        """Sample outward and inward from r = 1, until a formula overflows where it is not needed."""
+        """Sample both ways from r = 1, until a formula overflows where it is not needed."""
         outer = _sampled(potential, SURVEY[SURVEY >= 1])
         inner = _sampled(potential, SURVEY[SURVEY < 1][::-1])
         return Survey(*np.array(inner[::-1] + outer).T)

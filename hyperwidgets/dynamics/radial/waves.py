@@ -27,7 +27,7 @@ class Tail:
     k2: float
 
     @property
-    def l(self) -> float:
+    def momentum(self) -> float:
         return math.sqrt(self.barrier + 0.25) - 0.5
 
     def open_waves(self, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -36,7 +36,7 @@ class Tail:
         Far out, sqrt(k) F = sin(theta) and sqrt(k) H+ = exp(i theta), with
         theta = kr - eta ln(2kr) - l pi/2 + arg Gamma(l + 1 + i eta) and eta = charge / 2k.
         """
-        k, l, far = math.sqrt(self.k2), self.l, float(r.max())
+        k, l, far = math.sqrt(self.k2), self.momentum, float(r.max())
         eta = self.charge / (2 * k)
         log_norm = l * math.log(2) - math.pi * eta / 2 + loggamma(l + 1 + 1j * eta).real
         log_norm += (l + 0.5) * math.log(k) - gammaln(2 * l + 2)
@@ -49,7 +49,7 @@ class Tail:
 
     def regular(self, r: np.ndarray, log_norm: float = 0.0) -> np.ndarray:
         """The solution that starts as exp(log_norm) r^(l + 1), as (value or slope, r)."""
-        l = self.l
+        l = self.momentum
         start = min(r.min(), 1 / (abs(self.charge) + math.sqrt(abs(self.k2))))
         terms = [0.0, 1.0]
         for n in range(1, _TERMS):
@@ -105,7 +105,8 @@ class Tail:
         """Value and slope at every r, all of which lie on one side of `start`."""
         sign = 1 if r.max() > start else -1
         end = r.max() if sign > 0 else r.min()
-        origins, steps, series = [], [], []
+        origins: list[float] = []
+        steps, series = [], []
         here = float(start)
         while not origins or sign * (end - here) > 0:
             step = sign * self._step(here)

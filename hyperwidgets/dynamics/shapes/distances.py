@@ -77,7 +77,7 @@ def pair_distribution(levels: xr.Dataset, pair: Pair, r: Any) -> xr.Dataset:
             u = waves.at(root_mass * distance / rule.sin)
             products = (u.reshape(len(u), -1, u.shape[-1]) @ density).reshape(u.shape)
             rows.append(np.tensordot(root_mass / rule.sin, np.vecdot(products, u), 1))
-    values, length = np.moveaxis(rows, 0, -1), waves.angular.system.units.length
+    values, length = np.stack(rows, axis=-1), waves.angular.system.units.length
     limit, error = waves.limit(values)
     result = xr.Dataset(
         {

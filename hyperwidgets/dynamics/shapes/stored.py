@@ -50,7 +50,7 @@ class Angular:
             yield shell, shell.transform(turn, self.columns[rows])
 
     def pair_density(self, pair: Pair, rule: Rule) -> np.ndarray:
-        """Products (point, column, column), integrated over all angles but the pair's hyperangle."""
+        """Products (point, column, column), integrated over all but the pair's hyperangle."""
         parts = list(self.turned(pair_turn(self.system, self.tree, pair)))
         top, degrees = parts[-1][0], np.array([shell.K for shell, _ in parts])
         blocks = [columns[shell.by_last_vector] for shell, columns in parts]

@@ -49,7 +49,7 @@ def wave_function(levels: xr.Dataset, positions: ArrayLike) -> xr.Dataset:
     where = checked_positions(positions, len(system.particles))
     xi = (jacobi_rows(waves.angular.tree, system.masses) @ where).reshape(-1, system.dimension)
     R = np.linalg.norm(xi, axis=1)
-    if (R < 1e-12 * waves.grid.R[0]).any():
+    if (1e-12 * waves.grid.R[0] > R).any():
         raise ValueError(
             f"At point {R.argmin()} all particles coincide, so R = 0. Move one a little."
         )

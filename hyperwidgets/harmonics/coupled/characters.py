@@ -55,7 +55,7 @@ def _class_size(cycles: Diagram) -> int:
 
 def _traces(cycles: list[int], K_max: int, dtype: type) -> np.ndarray:
     """A permutation's trace on the polynomials of each degree in one component of the vectors."""
-    series = np.zeros(K_max + 1, dtype=dtype)
+    series: np.ndarray = np.zeros(K_max + 1, dtype=dtype)
     series[:2] = [1, -1][: K_max + 1]  # takes out the centre of mass
     for length in cycles:
         for start in range(length):

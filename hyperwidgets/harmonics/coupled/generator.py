@@ -1,4 +1,4 @@
-"""The generator x_k . grad_(k+1) - x_(k+1) . grad_k of a kinematic rotation, on coupled harmonics."""
+"""The generator x_k . grad_(k+1) - x_(k+1) . grad_k of a kinematic rotation."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The harmonics of one K and L, and how any orthogonal change of the Jacobi vectors acts on them."""
+"""The harmonics of one K and L, and how an orthogonal change of Jacobi vectors acts on them."""
 
 from __future__ import annotations
 

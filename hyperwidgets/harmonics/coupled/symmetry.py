@@ -103,9 +103,9 @@ class Symmetry:
     def _exchanges(self, shell: Shell, members: tuple[int, ...], columns: np.ndarray) -> np.ndarray:
         """The sum of the last particle's exchanges with the others: X_k = s (X_(k-1) s + 1)."""
         if len(members) > 2:
-            moved = self.exchange(shell, *members[-2:], columns)
+            moved = self.exchange(shell, members[-2], members[-1], columns)
             columns = columns + self._exchanges(shell, members[:-1], moved)
-        return self.exchange(shell, *members[-2:], columns)
+        return self.exchange(shell, members[-2], members[-1], columns)
 
 
 def _free_contents(tableau: Tableau) -> Iterator[int]:
