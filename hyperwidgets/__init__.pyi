@@ -60,10 +60,10 @@ from .model.system import System as System
 from .model.tables import read_potential as read_potential
 from .model.units import Units as Units
 from .widgets.explorer import Explorer as Explorer
-from .widgets.matrix_view import MatrixView as MatrixView
+from .widgets.matrix.view import MatrixView as MatrixView
 from .widgets.phases.plot import EigenphasePlot as EigenphasePlot
 from .widgets.table.table import HarmonicTable as HarmonicTable
 from .widgets.tree.editor import TreeEditor as TreeEditor
-from .widgets.weight_diagram import WeightDiagram as WeightDiagram
+from .widgets.weights.diagram import WeightDiagram as WeightDiagram
 
 __version__: str

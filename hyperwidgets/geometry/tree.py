@@ -111,11 +111,11 @@ class JacobiTree:
                 f"Branch {branch_text(moved)} cannot be joined to {branch_text(target)}, which is "
                 "part of it. Choose a target outside the branch."
             )
-        stump = _pruned(target, moved)
+        stump = pruned(target, moved)
         position = self.particles.index
         from_left = position(leaves(moved)[0]) < position(leaves(stump)[0])
         joined = (moved, stump) if from_left else (stump, moved)
-        return JacobiTree(branch_text(substituted(_pruned(self.root, moved), {stump: joined}.get)))
+        return JacobiTree(branch_text(substituted(pruned(self.root, moved), {stump: joined}.get)))
 
     def permute(self, permutation: Iterable[int]) -> "JacobiTree":
         """Put particle `permutation[i - 1]` in the place of particle i."""
@@ -172,12 +172,13 @@ def substituted(branch: Branch, replacement: Callable[[Any], "Branch | None"]) -
     return substituted(branch[0], replacement), substituted(branch[1], replacement)
 
 
-def _pruned(branch: Branch, cut: Branch) -> Branch:
+def pruned(branch: Branch, cut: Branch) -> Branch:
+    """A branch without one of its parts."""
     if isinstance(branch, int):
         return branch
     if cut in branch:
         return branch[1 - branch.index(cut)]
-    return _pruned(branch[0], cut), _pruned(branch[1], cut)
+    return pruned(branch[0], cut), pruned(branch[1], cut)
 
 
 def _grafts(branch: Branch, particle: int, oriented: bool) -> Iterator[Branch]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...geometry.tree import JacobiTree
+from ...harmonics.structure.angle_tree import AngleTree
 from ...model import forces
 from ...model.particles import Particle
 from ...model.system import System
@@ -39,6 +40,8 @@ def value_code(value: Any) -> str:
             return value
         case JacobiTree():
             return call_code("hw.JacobiTree", str(value))
+        case AngleTree():
+            return call_code("hw.AngleTree", str(value))
         case System():
             return _system_code(value)
         case Particle():
@@ -56,14 +59,13 @@ def value_code(value: Any) -> str:
     return _function_code(value) if callable(value) else repr(value)
 
 
-def catalogue_name(system: System) -> str | None:
-    """The name under which `System.named` gives this system, if it does."""
-    known = system.name in System.names() and System.named(system.name) == system
-    return system.name if known else None
+def is_named(system: System) -> bool:
+    """Whether `System.named` gives this system under its name."""
+    return system.name in System.names() and System.named(system.name) == system
 
 
 def _system_code(system: System) -> str:
-    if catalogue_name(system):
+    if is_named(system):
         return call_code("hw.System.named", system.name)
     return call_code(
         "hw.System",

@@ -1,5 +1,6 @@
 """Boxes and controls in the common look. Rows wrap, so nothing is cut off in a narrow window."""
 
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import ipywidgets as w
@@ -41,6 +42,16 @@ def note(text: str = "") -> w.HTML:
     return w.HTML(text, _dom_classes=["hw-note"])
 
 
+def labelled(title: str, *children: w.Widget) -> w.Box:
+    """A panel under a fixed title."""
+    return column(heading(title), *children)
+
+
+def entry(description: str, pixels: int, tooltip: str = "") -> w.Text:
+    """A text box that reports on Enter, or when it is left."""
+    return sized(w.Text(description=description, continuous_update=False, tooltip=tooltip), pixels)
+
+
 def button(text: str, tooltip: str = "", *, primary: bool = False) -> w.Button:
     """A button as wide as its text. It has no icon, because Voila fetches icons from the web."""
     return w.Button(description=text, tooltip=tooltip, button_style="primary" if primary else "")
@@ -71,6 +82,12 @@ def set_quietly(control: w.Widget, **traits: Any) -> None:
                 setattr(control, name, value)
     finally:
         _being_set.remove(control)
+
+
+def choose(control: w.Widget, options: Sequence[tuple[str, Any]], value: Any) -> None:
+    """Give a list its (label, value) options and its value, quietly."""
+    changed = {} if tuple(options) == tuple(control.options) else {"options": tuple(options)}
+    set_quietly(control, **changed, value=value)
 
 
 def is_quiet(control: w.Widget) -> bool:

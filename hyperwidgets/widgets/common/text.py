@@ -3,6 +3,8 @@
 import csv
 import html
 import io
+import math
+import re
 from collections.abc import Iterable
 
 from ...model.system import System
@@ -21,17 +23,13 @@ _LATEX = str.maketrans(
 )
 _SUBSCRIPTS = str.maketrans("0123456789-", "₀₁₂₃₄₅₆₇₈₉₋")
 _SUPERSCRIPTS = str.maketrans("0123456789+-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻")
+_GREEK = {"alpha": "α", "theta": "θ", "phi": "φ", "mu": "μ", "l": "ℓ"}
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def html_text(text: object) -> str:
-    """Text for an HTML or HTMLMath widget; MathJax leaves its dollar signs alone."""
+    """Text for an HTML widget; MathJax leaves its dollar signs alone."""
     return f'<span class="tex2jax_ignore mathjax_ignore">{html.escape(str(text))}</span>'
-
-
-def html_math(latex: str) -> str:
-    """Our own LaTeX as an inline formula in an HTMLMath widget, where a bare `<` ends the text."""
-    return rf"\({html.escape(latex, quote=False)}\)"
 
 
 def html_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
@@ -79,6 +77,52 @@ def fixed(value: float, decimals: int = 3) -> str:
     ('−0.500', '0.000')
     """
     return f"{value:z.{decimals}f}".replace("-", "−")
+
+
+def general(value: float, digits: int = 4) -> str:
+    """A number of any size, to some significant digits."""
+    return f"{value:z.{digits}g}".replace("-", "−").replace("inf", "∞")
+
+
+def with_error(value: float, error: float) -> str:
+    """A number, rounded where its error begins.
+
+    >>> with_error(-2.9037288, 1.2e-5), with_error(3.0, float("inf"))
+    ('−2.903729 ± 0.000012', '3 (not converged)')
+    """
+    if not math.isfinite(error):
+        return f"{general(value, 6)} (not converged)"
+    decimals = min(max(1 - math.floor(math.log10(error or 1e-12)), 0), 13)
+    return f"{fixed(value, decimals)} ± {fixed(error, decimals)}"
+
+
+def typed_number(text: str, name: str) -> float:
+    """What a user typed into a box, which may be "inf" or "∞"."""
+    try:
+        return float(text.replace("−", "-").replace("∞", "inf"))
+    except ValueError:
+        raise ValueError(f"{name}={text!r} is not a number. Type one such as 1.5.") from None
+
+
+def term_text(term: str) -> str:
+    """A term as it is printed.
+
+    >>> term_text("3Po")
+    '³Pᵒ'
+    """
+    spin, letter, parity, diagrams = re.split(r"([A-Z])([eo]?)", term)
+    spin = superscript(spin).replace(",", "˒")
+    return spin + letter + {"e": "ᵉ", "o": "ᵒ", "": ""}[parity] + diagrams
+
+
+def symbol_text(name: str) -> str:
+    """A label or an angle in Greek, with its number lowered.
+
+    >>> symbol_text("theta1"), symbol_text("l2")
+    ('θ₁', 'ℓ₂')
+    """
+    stem = name.rstrip("0123456789")
+    return _GREEK.get(stem, stem) + name[len(stem) :].translate(_SUBSCRIPTS)
 
 
 def shortened(text: str, length: int) -> str:

@@ -4,7 +4,7 @@ import base64
 import math
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ import ipywidgets as w
 import xarray as xr
 from traitlets import Bool, Unicode
 
+from ...model.checks import one_of
 from ...model.storage import netcdf_bytes
 from .display import display_view
 from .family import family, release
@@ -23,7 +24,12 @@ from .tasks import BY_HAND, SCREEN, Task
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COMMON_CSS = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+
+def _style_of(module: str) -> str:
+    """The style sheet that lies beside a module."""
+    if not module:
+        return ""
+    return files(module.rpartition(".")[0]).joinpath("style.css").read_text(encoding="utf-8")
 
 
 class View(w.VBox):
@@ -43,7 +49,7 @@ class View(w.VBox):
     busy = Bool(read_only=True)
 
     _name = "view"  # of its files and, after "hw-", of its CSS class
-    _css = ""
+    _home = ""  # the module beside which its own style.css lies
     _inches = (7.0, 3.6)
     _footer: Footer
     _drawer: Drawer | None = None
@@ -52,7 +58,7 @@ class View(w.VBox):
         super().__init__(_dom_classes=["hw-view", f"hw-{self._name}"])
         self._tasks: list[Task] = []
         self._is_problem = False
-        sheet = f"<style>{_COMMON_CSS}{self._css}</style>"
+        sheet = f"<style>{_style_of(__name__)}{_style_of(self._home)}</style>"
         self._stylesheet = w.HTML(sheet, layout={"display": "none"})
         self._footer = Footer()
         self._on(self._footer.stop, self._cancel_or_resume)
@@ -135,6 +141,40 @@ class View(w.VBox):
         """A lane for slow work; see `Task`."""
         self._tasks.append(Task(self, description, covers, inputs))
         return self._tasks[-1]
+
+    def _set_start(self, traits: Mapping[str, Any]) -> None:
+        """Take a constructor's keywords as traits, and refuse any that names none."""
+        own = sorted(self.traits().keys() - View.class_traits().keys())
+        for name in traits:
+            one_of(name, "argument", own)
+        self._assign(**traits)
+
+    def _assign(self, **traits: Any) -> None:
+        """Set several traits, so that observers see them only together."""
+        with SCREEN, self.hold_trait_notifications():
+            for name, value in traits.items():
+                setattr(self, name, value)
+
+    def _watch(self, handler: Callable[[], None], *traits: str) -> None:
+        """Call `handler` once for each new combination of these traits' values."""
+        seen: list[Any] = [getattr(self, name) for name in traits]
+
+        def changed(_: object) -> None:
+            now = [getattr(self, name) for name in traits]
+            if now != seen:
+                seen[:] = now
+                handler()
+
+        self.observe(changed, traits)
+
+    def _bind_optional(self, control: w.Widget, trait: str) -> None:
+        """`_bind` for a list in which the empty text stands for None."""
+        self._bind(
+            control,
+            trait,
+            read=lambda value: None if value == "" else value,
+            write=lambda value: "" if value is None else value,
+        )
 
     def _gesture(self, handler: Callable[..., object]) -> Callable[..., None]:
         """`handler` as a callback whose errors become the status sentence."""

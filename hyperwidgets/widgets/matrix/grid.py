@@ -1,0 +1,147 @@
+"""A matrix as a grid of coloured cells.
+
+The grid is HTML whose style sheet shows a cell's value on hover. bqplot's GridHeatMap takes
+0.3 s at this size, and its HeatMap reports no mouse events.
+"""
+
+import html
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..common.figures import signed_colormap
+from ..common.palette import SIGNED
+from ..common.text import figure_text, general, shortened, symbol_text
+
+WINDOW = 40
+PARTS = {"real": np.real, "imaginary": np.imag, "modulus": np.abs}
+_MOST_PRINTED = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """One part of a matrix, on a scale of colours that is linear in the square root."""
+
+    matrix: xr.DataArray
+    part: str
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """The elements, without rounding noise; NaN stays."""
+        values = self.matrix.values.astype(complex)
+        noise = 1e-13 * np.nanmax(abs(values), initial=0)
+        values.view(float)[abs(values.view(float)) < noise] = 0
+        return values
+
+    @cached_property
+    def top(self) -> float:
+        """The largest modulus, which gets the deepest colour."""
+        return float(np.nanmax(abs(self.numbers), initial=0)) or 1.0
+
+    @cached_property
+    def shades(self) -> np.ndarray:
+        """From -1 to 1."""
+        values = np.nan_to_num(PARTS[self.part](self.numbers)) / self.top  # type: ignore[operator]
+        return np.asarray(np.sign(values) * np.sqrt(abs(values)))
+
+    def labels(self, side: int) -> dict[str, np.ndarray]:
+        """The labels of the rows (0) or columns (1); the first of them forms the blocks."""
+        dim = self.matrix.dims[side]
+        found = {
+            symbol_text(str(name).removeprefix(f"{dim}_")): coordinate.values
+            for name, coordinate in self.matrix.coords.items()
+            if coordinate.dims == (dim,)
+        }
+        first = [name for name in ("K", "label", "joins") if name in found][:1]
+        return {name: found[name] for name in first} | found or {"": np.arange(self.matrix.shape[side])}
+
+    def blocks(self, side: int, window: range) -> list[tuple[str, int]]:
+        """The name and size of each block."""
+        name, values = next(iter(self.labels(side).items()))
+        return [(_text(value), len(list(run))) for value, run in groupby(values[window])]
+
+    def name_of(self, side: int, index: int) -> str:
+        """All the labels of one row or column. This may be users' text."""
+        labels = (f"{name} {_text(values[index])}" for name, values in self.labels(side).items())
+        return shortened(", ".join(labels).strip(), 70)
+
+    def value_text(self, row: int, column: int) -> str:
+        """One element."""
+        value = self.numbers[row, column]
+        if np.isnan(value):
+            return "not defined"
+        if not value.imag:
+            return general(value.real, 7)
+        return f"{general(value.real, 6)} + {general(value.imag, 6)} i".replace("+ −", "− ")
+
+    def window(self, side: int, index: int) -> range:
+        """The rows or columns on screen, when this one is chosen."""
+        size = self.matrix.shape[side]
+        start = max(min(index // (WINDOW // 2) * (WINDOW // 2) - WINDOW // 4, size - WINDOW), 0)
+        return range(start, min(start + WINDOW, size))
+
+
+def grid_html(grid: Grid, row: int, column: int) -> str:
+    """The window around one element, which is marked."""
+    rows, columns = grid.window(0, row), grid.window(1, column)
+    printed = max(len(rows), len(columns)) <= _MOST_PRINTED
+    side = min(440 // max(len(rows), len(columns)), 56)
+    colours = _colours(grid.shades[np.ix_(rows, columns)])
+    column_names = [html.escape(grid.name_of(1, c)) for c in columns]
+    lines = []
+    for r, line in zip(rows, colours, strict=True):
+        cells = []
+        for c, colour, name in zip(columns, line, column_names, strict=True):
+            number = PARTS[grid.part](grid.numbers[r, c])  # type: ignore[operator]
+            text = general(number, 3 if abs(number) >= 0.1 else 2) if printed and number else ""
+            ink = ";color:white" * bool(text and abs(grid.shades[r, c]) > 0.8)
+            chosen = ' class="hw-chosen"' * ((r, c) == (row, column))
+            hover = f"column {c}: {name}&#10;{grid.value_text(r, c)}"
+            cells.append(f'<i{chosen} style="background:{colour}{ink}" data-text="{hover}">{text}</i>')
+        name = html.escape(grid.name_of(0, r))
+        lines.append(f'<p data-text="row {r}: {name}">{"".join(cells)}</p>')
+    edges = [_edge(grid, n, window, side) for n, window in enumerate((rows, columns))]
+    corner = html.escape(next(iter(grid.labels(0))))
+    return (
+        f'<div class="hw-grid tex2jax_ignore mathjax_ignore" style="--side:{side}px">'
+        f'<b>{corner}</b>{edges[1]}{edges[0]}<div class="hw-cells">{"".join(lines)}</div></div>'
+    )
+
+
+def _edge(grid: Grid, side: int, window: range, pixels: int) -> str:
+    spans = (
+        f'<span style="flex:0 0 {size * pixels}px">'
+        f"{html.escape(shortened(name, 14)) * (size * pixels > 13)}</span>"
+        for name, size in grid.blocks(side, window)
+    )
+    return f'<div class="hw-edge hw-{("left", "top")[side]}">{"".join(spans)}</div>'
+
+
+def _colours(shades: np.ndarray) -> list[list[str]]:
+    anchors = np.array([list(bytes.fromhex(colour[1:])) for colour in SIGNED])
+    channels = [np.interp(shades, [-1, 0, 1], anchors[:, n]).round() for n in range(3)]
+    return [[f"#{bytes(rgb).hex()}" for rgb in line] for line in np.dstack(channels).astype(np.uint8)]
+
+
+def _text(label: Any) -> str:
+    return general(label, 6) if isinstance(label, float) else str(label)
+
+
+def plot_grid(axes: Any, grid: Grid) -> None:
+    """The whole matrix in matplotlib."""
+    image = axes.imshow(grid.shades, cmap=signed_colormap(), vmin=-1, vmax=1, interpolation="nearest")
+    for side, (ruler, line) in enumerate([(axes.yaxis, axes.axhline), (axes.xaxis, axes.axvline)]):
+        names, sizes = zip(*grid.blocks(side, range(grid.matrix.shape[side])), strict=True)
+        ends, step = np.cumsum(sizes), -(-len(names) // 12)
+        ticks = [figure_text(shortened(name, 14)) for name in names[::step]]
+        ruler.set_ticks((ends - 0.5 - np.array(sizes) / 2)[::step], ticks, size=8)
+        ruler.set_label_text(figure_text(next(iter(grid.labels(side)))))
+        for end in ends[:-1] if len(ends) < 30 else ():
+            line(end - 0.5, color="#888", linewidth=0.4)
+    marks = np.linspace(-1, 1, 5)
+    bar = axes.figure.colorbar(image, label=figure_text(grid.matrix.attrs.get("units", "")))
+    bar.set_ticks(marks, labels=[general(m * abs(m) * grid.top, 3) for m in marks])

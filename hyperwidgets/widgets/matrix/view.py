@@ -1,0 +1,235 @@
+"""The widget that shows a matrix."""
+
+from typing import Any
+
+import bqplot as bq
+import ipywidgets as w
+import numpy as np
+import xarray as xr
+from traitlets import validate
+
+from ...model.checks import finite_number, whole_number
+from ...model.system import System
+from ...model.terms import Term
+from ..common import palette
+from ..common.choosers import SystemChooser, fitting_term, term_options
+from ..common.layout import choose, classed, column, heading, note, row, set_quietly, show, sized
+from ..common.marks import drawable, plot_area, update
+from ..common.text import figure_text, general, html_text, shortened
+from ..common.traits import Checked, among, as_system, between
+from ..common.view import View
+from .grid import PARTS, WINDOW, Grid, grid_html, plot_grid
+from .sources import QUANTITIES, Family, of_array, of_basis, of_system
+
+_SETTINGS = ("system", "term", "quantity", "K_max", "energy")
+_OVERVIEW = 120  # cells along a side
+
+
+class MatrixView(View):
+    """A matrix in colours, with labelled blocks and each value on hover.
+
+    Parameters
+    ----------
+    source
+        A matrix, or a stack of them along a leading dimension, which gets a slider; a basis,
+        for its kinematic rotations; or a System, for the matrices of one of its terms.
+    **traits
+        Starting values of the attributes.
+
+    Attributes
+    ----------
+    system, term, K_max, quantity, energy
+        For a System. The quantity is "Z", "Z by pair", "k2" (at the energy) or "rotation".
+    index
+        The slider's place, from 0.
+    row, column
+        The marked element. A large matrix shows 40 rows and columns around it.
+    part
+        "real", "imaginary" or "modulus".
+
+    Examples
+    --------
+    >>> view = hw.MatrixView(hw.System.named("He"), "1S", K_max=0)
+    >>> view.data.values.round(6)
+    array([[-5.590189]])
+    """
+
+    system = Checked(as_system)
+    term = Checked(str)
+    quantity = Checked(among("quantity", *QUANTITIES), "Z")
+    K_max = Checked(between("K_max", 0, 100), 8)
+    energy = Checked(lambda energy: finite_number(energy, "energy"), 0.0)
+    index = Checked(lambda index: whole_number(index, "index"), optional=True)
+    row = Checked(lambda index: whole_number(index, "row"), 0)
+    column = Checked(lambda index: whole_number(index, "column"), 0)
+    part = Checked(among("part", *PARTS), "real")
+
+    _name, _home, _inches = "matrix", __name__, (5.2, 4.2)
+    _family: Family | None = None
+    _grid: Grid | None = None
+
+    def __init__(self, source: Any = "He", term: str | None = None, **traits: Any) -> None:
+        super().__init__()
+        if isinstance(source, System | str):
+            self.system = source
+            traits = _usual_for(self.system) | {"term": term or fitting_term(None, self.system)} | traits
+        else:
+            self._family = _ready_family(source)
+        self._set_start(traits)
+        self._build()
+        self._watch(self._new_settings, *_SETTINGS)
+        self._watch(self._start, "index")
+        self._watch(self._show, "row", "column", "part")
+        self._family_settings = self._settings()
+        self._start()
+        self._matrix_task.raise_failure()
+
+    @validate("term")
+    def _require_possible_term(self, proposal: Any) -> str:
+        return str(Term.parse(proposal.value, self.system))
+
+    def _build(self) -> None:
+        self._heading, self._cells, self._facts = heading(), w.HTML(), w.HTML()
+        self._slider, self._value = sized(w.IntSlider(readout=False), 330), w.HTML()
+        self._parameter = row(self._slider, self._value)
+        self._term = w.Dropdown(description="Term")
+        self._part = w.Dropdown(options=list(PARTS), description="Part")
+        quantity = w.Dropdown(options={v: k for k, v in QUANTITIES.items()}, description="Matrix")
+        self._energy = sized(w.FloatText(description="Energy"), 140)
+        K_max = sized(w.IntText(description="K up to"), 110)
+        element = [sized(w.IntText(description=side.title()), 118) for side in ("row", "column")]
+        controls = quantity, K_max, self._energy, self._part, *element
+        names = "quantity", "K_max", "energy", "part", "row", "column"
+        for control, trait in zip(controls, names, strict=True):
+            self._bind(control, trait)
+        self._on(self._term, lambda term: setattr(self, "term", term))
+        self._on(self._slider, lambda index: setattr(self, "index", index))
+        self._chooser = SystemChooser(self)
+        self._settings_row = row(self._chooser.control, self._term, *controls[:3])
+        scales = {name: bq.LinearScale(allow_padding=False, reverse=name == "y") for name in "xy"}
+        colours = bq.ColorScale(colors=list(palette.SIGNED), min=-1, mid=0, max=1)
+        self._whole = bq.HeatMap(color=np.zeros((2, 2)), scales={**scales, "color": colours})
+        self._frame = bq.Lines(scales=scales, colors=["black"], close_path=True, stroke_width=1.5)
+        self._overview = sized(plot_area([self._whole, self._frame], height=220), 220)
+        self._scale = note()
+        side = column(row(*element, self._part), self._facts, self._scale, self._overview)
+        body = classed(row(self._cells, classed(side, "hw-grow")), "hw-body")
+        inputs = (*_SETTINGS, "index")
+        self._matrix_task = self._task("Computing the matrix", covers=[body], inputs=inputs)
+        self._lay_out(self._settings_row, self._heading, self._parameter, body)
+
+    def _settings(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in _SETTINGS)
+
+    def _new_settings(self) -> None:
+        if self.system is None:
+            return
+        system, _, quantity, *_ = self._family_settings
+        fitted: dict[str, Any] = {"term": fitting_term(self.term, self.system)}
+        if self.system != system:
+            fitted |= _usual_for(self.system)
+        self._family_settings, self._family = (self.system, None, self.quantity), None
+        before = self._settings(), self.index
+        self._assign(**fitted, index=self.index if quantity == self.quantity else None)
+        if (self._settings(), self.index) == before:
+            self._start()
+
+    def _start(self) -> None:
+        show(self._settings_row, self.system is not None)
+        show(self._energy, self.quantity == "k2")
+        if self.system is not None:
+            choose(self._term, term_options(self.system, self.term), self.term)
+        known, settings, wanted = self._family, self._settings(), self.index
+
+        def work() -> tuple[Family, int, xr.DataArray]:
+            family = known or of_system(*settings)
+            index = family.start if wanted is None else min(wanted, len(family.values) - 1)
+            return family, index, family.matrix(index)
+
+        self._matrix_task.run(work, self._take)
+
+    def _take(self, result: tuple[Family, int, xr.DataArray]) -> None:
+        family, index, matrix = result
+        self._family, self._shown_code, self._grid = family, family.code(index), Grid(matrix, "")
+        show(self._parameter, len(family.values) > 1)
+        name = shortened(family.parameter, 12)
+        set_quietly(self._slider, max=len(family.values) - 1, value=index, description=name)
+        self._value.value = html_text(family.values[index])
+        cutoff = f", K ≤ {matrix.attrs['K_max']}" if "K_max" in matrix.attrs else ""
+        self._caption = f"{matrix.attrs.get('title', matrix.name or 'Matrix')}{cutoff}"
+        self._heading.value = html_text(self._caption)
+        self._where = f"{family.parameter} = {family.values[index]}" * bool(family.parameter)
+        self._show()
+
+    def _show(self) -> None:
+        if self._grid is None:
+            return
+        matrix = self._grid.matrix
+        r, c = np.minimum([self.row, self.column], np.array(matrix.shape) - 1).tolist()
+        self._assign(row=r, column=c)
+        grid = self._grid = Grid(matrix, self.part)
+        self._cells.value = grid_html(grid, r, c)
+        unit = html_text(matrix.attrs.get("units", ""))
+        self._facts.value = (
+            f"<b>{grid.value_text(r, c)}</b> {unit}<br>row: {html_text(grid.name_of(0, r))}"
+            f"<br>column: {html_text(grid.name_of(1, c))}"
+        )
+        top = general(grid.top, 3)
+        self._scale.value = (
+            f'−{top} <span class="hw-ramp"></span> {top}<br>Colour follows the square root, so that '
+            f"small elements show. The size is {matrix.shape[0]} × {matrix.shape[1]}."
+        )
+        show(self._part, bool(grid.numbers.imag.any()) or self.part != "real")
+        is_large = max(matrix.shape) > WINDOW and min(matrix.shape) > 1
+        show(self._overview, is_large)
+        if is_large:
+            self._show_overview(grid, grid.window(0, r), grid.window(1, c))
+
+    def _show_overview(self, grid: Grid, rows: range, columns: range) -> None:
+        starts = [np.arange(0, size, -(-size // _OVERVIEW)) for size in grid.shades.shape]
+        high, low = (
+            pick.reduceat(pick.reduceat(grid.shades, starts[0], 0), starts[1], 1)
+            for pick in (np.maximum, np.minimum)
+        )
+        y, x = (at + (at[1] - 1) / 2 for at in starts)
+        update(self._whole, x=x, y=y, color=drawable(np.where(high > -low, high, low)))
+        (top, bottom), (left, right) = ((r[0], r[-1]) for r in (rows, columns))
+        update(self._frame, x=[left, right, right, left], y=[top, top, bottom, bottom])
+
+    def _title(self) -> str:
+        return self._caption if self._grid else "no matrix yet"
+
+    def _data(self) -> xr.DataArray:
+        assert self._grid is not None
+        return self._grid.matrix
+
+    def _code(self) -> str:
+        return self._shown_code if self._grid else "# The matrix is not ready."
+
+    def _draw(self, figure: Any) -> None:
+        assert self._grid is not None
+        axes = figure.subplots()
+        plot_grid(axes, self._grid)
+        title = f"{shortened(self._caption, 66)}\n{self._where}".strip()
+        axes.set_title(figure_text(title), size=9)
+
+
+def _usual_for(system: System) -> dict[str, Any]:
+    """A matrix that is not zero, and that is quick to compute."""
+    has_charges = any(map(system.coulomb_strength, system.pairs))
+    K_max = 12 if len(system.particles) < 4 else 6 if len(system.particles) < 7 else 4
+    return {"K_max": K_max} | ({} if has_charges else {"quantity": "k2"})
+
+
+def _ready_family(source: Any) -> Family:
+    if isinstance(source, xr.Dataset):
+        if source.attrs.get("kind") == "basis":
+            return of_basis(source)
+        names = [str(name) for name, variable in source.items() if variable.ndim in (2, 3)]
+        raise TypeError(
+            f"A Dataset is not one matrix. Pass one of its variables: {', '.join(names) or 'none'}."
+        )
+    array = source if isinstance(source, xr.DataArray) else xr.DataArray(np.asarray(source))
+    if array.dtype.kind not in "iufcO" or np.isinf(array.values.astype(complex)).any():
+        raise TypeError(f"This {array.dtype} array is not a matrix of finite numbers. Pass one.")
+    return of_array(array)

@@ -1,0 +1,1 @@
+"""The eigenphase plot and its panels."""

@@ -1,0 +1,114 @@
+"""One page of the table on screen, and all pages as files."""
+
+from typing import Any
+
+import ipywidgets as w
+import numpy as np
+
+from ..common.formulas import formula_html
+from ..common.layout import button, choose, classed, note, row, set_quietly, sized
+from ..common.palette import particle_badge
+from ..common.text import csv_text, html_table, latex_text, symbol_text
+from ...harmonics.symbolic.typeset import symbol_latex
+from .listing import Listing
+
+PAGE_ROWS = 8
+MAX_EXPORTED_FORMULAS = 2000
+
+
+def rows_of_page(listing: Listing, page: int) -> range:
+    """The rows on a page; pages count from 1."""
+    return range((page - 1) * PAGE_ROWS, min(page * PAGE_ROWS, listing.size))
+
+
+def count_pages(listing: Listing) -> int:
+    """The number of pages."""
+    return -(-listing.size // PAGE_ROWS)
+
+
+class Pages:
+    """The table is one piece of HTML. Radio buttons lie over its rows, to take clicks and keys."""
+
+    def __init__(self, view: Any) -> None:
+        self._view = view
+        self._table = classed(w.HTML(), "hw-rows")
+        self._picker = classed(w.RadioButtons(options=(), tooltip="Choose a row"), "hw-picker")
+        self._previous, self._next = button("‹ Previous"), button("Next ›")
+        self._number, self._count = sized(w.IntText(description="Page"), 120), note()
+        view._on(self._picker, lambda selected: setattr(view, "selected", selected))
+        view._on(self._previous, lambda: setattr(view, "page", max(view.page - 1, 1)))
+        view._on(self._next, lambda: setattr(view, "page", view.page + 1))
+        view._bind(self._number, "page")
+        sheet = classed(w.Box([self._table, self._picker]), "hw-sheet")
+        self.sheet = classed(w.Box([sheet]), "hw-scroll")
+        self.pager = row(self._previous, self._next, self._number, self._count)
+
+    def draw(self, listing: Listing, page: int, formulas: list[str]) -> None:
+        """Show a page."""
+        rows, pages = rows_of_page(listing, page), count_pages(listing)
+        cells = [
+            [
+                f'<span class="hw-quiet">{n}</span>',
+                *(str(column[n]).replace("-", "−") for column in listing.labels.values()),
+                formula_html(formula),
+            ]
+            for n, formula in zip(rows, formulas, strict=True)
+        ]
+        header = ["", *(_heading(listing, name) for name in listing.labels), _last_heading(listing)]
+        self._table.value = html_table(header, cells)
+        selected = self._view.selected if self._view.selected in rows else None
+        choose(self._picker, [(f"row {n}", n) for n in rows], selected)
+        self._previous.disabled, self._next.disabled = page == 1, page == pages
+        self._count.value = f"of {pages:,} · {listing.size:,} rows"
+
+    def mark(self, selected: int) -> None:
+        """Highlight a row, if it is on the page."""
+        on_page = selected in dict(self._picker.options).values()
+        set_quietly(self._picker, value=selected if on_page else None)
+
+
+def _heading(listing: Listing, name: str) -> str:
+    """A vector's angular momentum comes with the particles that the vector joins."""
+    tree = listing.spec.tree
+    if tree is None or name[0] != "l" or len(tree.particles) > 5:
+        return symbol_text(name)
+    sides = ("".join(map(particle_badge, side)) for side in tree.nodes[int(name[1:]) - 1])
+    return f"{symbol_text(name)}<br>{'–'.join(sides)}"
+
+
+def _last_heading(listing: Listing) -> str:
+    if not listing.mixed:
+        return "harmonic"
+    return f"sum of harmonics Y<sub>{','.join(map(symbol_text, listing.varying))}</sub>"
+
+
+def listing_csv(listing: Listing, form: str) -> str:
+    """Every row's labels, and its formula too if the rows are few enough."""
+    columns = {name: column.tolist() for name, column in listing.labels.items()}
+    if listing.size <= MAX_EXPORTED_FORMULAS:
+        formulas = listing.formulas(range(listing.size), form, whole=True)
+        columns["latex"] = [f"${formula}$" for formula in formulas]
+    return csv_text([list(columns), *zip(*columns.values(), strict=True)])
+
+
+def listing_latex(listing: Listing, form: str) -> str:
+    """A longtable of every row."""
+    if listing.size > MAX_EXPORTED_FORMULAS:
+        raise ValueError(
+            f"The table has {listing.size:,} rows, and LaTeX export stops at "
+            f"{MAX_EXPORTED_FORMULAS:,}. Narrow the filters, or export the labels as CSV."
+        )
+    formulas = listing.formulas(range(listing.size), form, whole=True)
+    rows = [[*map(symbol_latex, listing.labels), "Y"]]
+    rows += [[*n, f] for n, f in zip(np.transpose([*listing.labels.values()]), formulas, strict=True)]
+    head, *body = (" & ".join(f"${cell}$" for cell in cells) + r" \\" for cells in rows)
+    return "\n".join(
+        [
+            r"% Needs \usepackage{amsmath,longtable}",
+            rf"\begin{{longtable}}{{{'r' * len(listing.labels)}l}}",
+            rf"\caption{{{latex_text(listing.data.attrs['title'])}}} \\",
+            head + r" \hline \endhead",
+            *body,
+            r"\end{longtable}" + "\n",
+        ]
+    )

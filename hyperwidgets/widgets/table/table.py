@@ -1,0 +1,289 @@
+"""The widget that lists harmonics."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from traitlets import Bool, validate
+
+from ...geometry.tree import JacobiTree
+from ...harmonics.basis import basis
+from ...harmonics.formulas import MAX_DEGREE
+from ...harmonics.structure.angle_tree import AngleTree
+from ...harmonics.structure.basis_spec import BasisSpec
+from ...harmonics.structure.spaces import checked_space
+from ...harmonics.structure.tables import find_rows
+from ...model.checks import whole_number
+from ...model.particles import Particle
+from ...model.system import System
+from ...model.terms import Term
+from ..common.choosers import fitting_term
+from ..common.footer import Exports
+from ..common.layout import heading, panels
+from ..common.maps import plot_map
+from ..common.text import figure_text, html_text, symbol_text
+from ..common.traits import Checked, among, as_system, between
+from ..common.view import View
+from .chart import ChartPanel
+from .expansion import ExpansionPanel, checked_target
+from .filters import FORMS, Filters, kinds_for
+from .listing import MAX_ROWS, Listing, Query, uncoupled_rows
+from .pages import PAGE_ROWS, Pages, count_pages, listing_csv, listing_latex, rows_of_page
+
+_SPACE = ("system", "tree", "dimension")
+_FILTERS = ("kind", "K_min", "K_max", "L", "M", "parity", "term", "real")
+_MAX_DIMENSION, _MAX_SYMMETRISED = 128, 8
+_LONGEST_DRAWN_FORMULA = 230  # characters of LaTeX
+
+
+def _as_tree(tree: Any) -> JacobiTree | AngleTree:
+    checked = tree if isinstance(tree, AngleTree) else JacobiTree(tree)
+    between("dimension", 2, _MAX_DIMENSION)(checked.dimension)
+    return checked
+
+
+def _as_totals(L: Any) -> int | tuple[int, ...]:
+    return tuple(whole_number(n, "L") for n in L) if np.ndim(L) else whole_number(L, "L")
+
+
+def _as_angles(names: Any) -> tuple[str, ...]:
+    if isinstance(names, str) or len(set(names)) != 2:
+        raise ValueError(f"angles={names!r} is not two angles. Write it like ('alpha', 'theta1').")
+    return tuple(map(str, names))
+
+
+class HarmonicTable(View):
+    """Harmonics with their formulas, and a map and an expansion of the chosen one.
+
+    Parameters
+    ----------
+    space
+        A Jacobi tree, an `AngleTree`, a dimension, a System, or a ready basis.
+    **traits
+        Starting values of the attributes.
+
+    Attributes
+    ----------
+    tree, dimension, kind, K_min, K_max, L, M, parity, real
+        As for `basis`. L and M apply to tree harmonics only.
+    system, term
+        The masses, equal by default; and a term, whose symmetrised combinations are then listed.
+    form
+        As for `latex`.
+    page, selected
+        The page, counted from 1, and the chosen row, counted from 0.
+    angles, part
+        The two angles of the map, and "real" or "imaginary".
+    expand_in
+        A tree, or "uncoupled", "coupled", "gegenbauer" or "weight".
+
+    Examples
+    --------
+    >>> table = hw.HarmonicTable("((1,2),3)", K_max=4, L=0)
+    >>> table.code
+    "hw.basis('((1,2),3)', K_max=4, kind='tree', L=0)"
+    >>> table.data.sizes["harmonic"]
+    6
+    """
+
+    system = Checked(as_system, optional=True)
+    tree = Checked(_as_tree, optional=True)
+    dimension = Checked(between("dimension", 2, _MAX_DIMENSION))
+    kind = Checked(among("kind", "tree", "angles", "gegenbauer", "weight"))
+    K_min = Checked(between("K_min", 0, MAX_DEGREE), 0)
+    K_max = Checked(between("K_max", 0, MAX_DEGREE), 4)
+    L = Checked(_as_totals, optional=True)
+    M = Checked(lambda M: whole_number(M, "M", None), optional=True)
+    parity = Checked(lambda parity: whole_number(parity, "parity", None), optional=True)
+    term = Checked(str, optional=True)
+    real = Bool(False)
+    form = Checked(among("form", *FORMS), "brief")
+    page = Checked(lambda page: whole_number(page, "page", 1), 1)
+    selected = Checked(lambda row: whole_number(row, "selected"), PAGE_ROWS - 1)
+    angles = Checked(_as_angles, optional=True)
+    part = Checked(among("part", "real", "imaginary"), "real")
+    expand_in = Checked(checked_target, optional=True)
+
+    _name, _home, _inches = "harmonics", __name__, (8.6, 3.4)
+    _listing: Listing
+
+    def __init__(self, space: Any = "((1,2),3)", **traits: Any) -> None:
+        super().__init__()
+        start, rows = _read_space(space)
+        self._set_start(start | traits)
+        self._given = (self._settings(), None if traits.keys() & _FILTERS else rows)
+        self._space = {name: getattr(self, name) for name in _SPACE}
+        self._heading, self._filters, self._pages = heading(), Filters(self), Pages(self)
+        details = panels()
+        covers, inputs = [self._pages.sheet, self._pages.pager, details], _SPACE + _FILTERS
+        self._list_task = self._task("Listing harmonics", covers=covers, inputs=inputs)
+        self._page_task = self._task("Writing formulas", covers=covers[:1])
+        self._chart, self._expansion = ChartPanel(self), ExpansionPanel(self)
+        details.children = self._chart.box, self._expansion.box
+        self._lay_out(self._filters.box, self._heading, *covers)
+        self._watch(self._list, *inputs)
+        self._watch(self._turn_page, "page", "form")
+        self._watch(self._select, "selected")
+        self._watch(lambda: self._list_task.current and self._chart.start(), "angles", "part")
+        self._watch(lambda: self._list_task.current and self._expansion.start(), "expand_in")
+        self._list()
+        self._list_task.raise_failure()
+
+    def to_csv(self) -> str:
+        """Every row's labels as CSV, with its LaTeX too if there are at most 2,000 rows."""
+        self._require_current()
+        return listing_csv(self._listing, self.form)
+
+    def to_latex(self) -> str:
+        """Up to 2,000 rows as a LaTeX longtable."""
+        self._require_current()
+        return listing_latex(self._listing, self.form)
+
+    @validate("kind")
+    def _require_possible_kind(self, proposal: Any) -> str:
+        return among("kind", *kinds_for(self.tree))(proposal.value)
+
+    @validate("term")
+    def _require_possible_term(self, proposal: Any) -> str | None:
+        if proposal.value is not None and not isinstance(self.tree, JacobiTree):
+            raise ValueError(f"term={proposal.value!r} needs particles. Give a Jacobi tree first.")
+        return proposal.value and str(Term.parse(proposal.value, self._particles()))
+
+    def _particles(self) -> System:
+        return self.system or System([Particle("b", 1)] * (self.dimension // 3 + 1))
+
+    def _has_terms(self) -> bool:
+        return self.kind == "tree" and len(self.tree.particles) <= _MAX_SYMMETRISED
+
+    def _settings(self) -> list[Any]:
+        return [getattr(self, name) for name in _SPACE + _FILTERS]
+
+    def _fitted_space(self) -> dict[str, Any]:
+        """Whichever of system, tree and dimension has changed decides the others."""
+        changed = [n for n in _SPACE if getattr(self, n) not in (None, self._space[n])]
+        leader = getattr(self, changed[0]) if changed else self.dimension
+        d = getattr(leader, "dimension", leader)
+        chain = None if d % 3 else JacobiTree.chain(d // 3 + 1)
+        tree = self.tree if self.tree and self.tree.dimension == d else chain
+        system = self.system if self.system and self.system.dimension == d else None
+        kind = self.kind if self.kind in kinds_for(tree) else kinds_for(tree)[0]
+        term = self.term if isinstance(tree, JacobiTree) else None
+        if term and fitting_term(term, system or System([Particle("b", 1)] * (d // 3 + 1))) != term:
+            term = None
+        K_max = self.K_max
+        while d > self._space["dimension"] and uncoupled_rows(d, 0, K_max) > MAX_ROWS:
+            K_max -= 1
+        K_min = min(self.K_min, K_max) if K_max < self.K_max else self.K_min
+        fitted = {"kind": kind, "term": term, "K_min": K_min, "K_max": K_max}
+        return {"system": system, "tree": tree, "dimension": d, **fitted}
+
+    def _list(self) -> None:
+        fitted = self._fitted_space()
+        self._space = {name: fitted[name] for name in _SPACE}
+        if any(getattr(self, name) != value for name, value in fitted.items()):
+            self._assign(**fitted)
+            return
+        self._filters.draw()
+        of_tree = self.kind == "tree"
+        options = {name: getattr(self, name) for name in ("kind", "K_min", "parity", "real")}
+        options |= {"L": self.L if of_tree else None, "M": self.M if of_tree else None}
+        space = self.tree if self.kind in ("tree", "angles") else self.dimension
+        system, term = (self._particles(), self.term) if self._has_terms() else (None, None)
+        rows = self._given[1] if self._given[0] == self._settings() else None
+        self._list_task.run(Query(space, self.K_max, options, system, term, rows).run, self._take)
+
+    def _take(self, listing: Listing) -> None:
+        self._listing = listing
+        self._heading.value = html_text(listing.data.attrs["title"])
+        self._list_task.current = False  # so that the next line starts nothing twice
+        page, selected = min(self.page, count_pages(listing)), min(self.selected, listing.size - 1)
+        self._assign(page=page, selected=selected)
+        self._start_page()
+        self._chart.start()
+        self._expansion.start()
+
+    def _turn_page(self) -> None:
+        if self._list_task.current:
+            self._start_page()
+
+    def _start_page(self) -> None:
+        listing, page, form = self._listing, self.page, self.form
+        if page > count_pages(listing):
+            self.page = count_pages(listing)
+            return
+        self._page_task.run(
+            lambda: listing.formulas(rows_of_page(listing, page), form),
+            lambda formulas: self._pages.draw(listing, page, formulas),
+        )
+
+    def _select(self) -> None:
+        if self._list_task.current and self.selected >= self._listing.size:
+            self.selected = self._listing.size - 1
+        elif self._list_task.current:
+            self._pages.mark(self.selected)
+            self.page = self.selected // PAGE_ROWS + 1
+            self._chart.start()
+            self._expansion.start()
+
+    def _exports(self) -> Exports:
+        files = {"CSV": ("harmonics.csv", self.to_csv), "LaTeX": ("harmonics.tex", self.to_latex)}
+        return {**files, **super()._exports()}
+
+    def _title(self) -> str:
+        return f"{self.kind} harmonics for d = {self.dimension}, up to K = {self.K_max}"
+
+    def _data(self) -> xr.Dataset:
+        return self._listing.data
+
+    def _code(self) -> str:
+        return self._listing.code if self._list_task.current else "# The table is not ready."
+
+    def _draw(self, figure: Any) -> None:
+        listing, (left, right) = self._listing, figure.subplots(1, 2, width_ratios=[7, 3])
+        rows = rows_of_page(listing, self.page)
+        names = list(listing.labels)[:7]
+        lines = [["", *map(symbol_text, names), ""]] + [
+            [n, *(listing.labels[name][n] for name in names), _drawn(formula)]
+            for n, formula in zip(rows, listing.formulas(rows, self.form), strict=True)
+        ]
+        for at, cells in enumerate(lines):
+            for place, cell in enumerate(cells):
+                colour = "grey" if at == 0 or place == 0 else "black"
+                x, y = 0.055 * place, 0.96 - 0.115 * at
+                left.text(x, y, cell, size=9, color=colour, va="center", clip_on=True)
+        left.set_title(figure_text(listing.data.attrs["title"]), loc="left", size=10)
+        left.set_axis_off()
+        plot_map(right, self._chart.chart.part(self.part), f"{self.part} part")
+        right.set_title(f"Row {self.selected}", size=10)
+
+
+def _drawn(formula: str) -> str:
+    return f"${formula}$" if len(formula) < _LONGEST_DRAWN_FORMULA else "(a long formula)"
+
+
+def _read_space(space: Any) -> tuple[dict[str, Any], tuple[int, ...] | None]:
+    """The traits that a first argument stands for, and the rows of a ready selection."""
+    if isinstance(space, System):
+        return _read_space(JacobiTree.chain(len(space.particles)))[0] | {"system": space}, None
+    if isinstance(space, xr.Dataset | xr.DataArray):
+        return _read_basis(space)
+    space = checked_space(space)
+    if isinstance(space, int):
+        chain = None if space % 3 or space > _MAX_DIMENSION else JacobiTree.chain(space // 3 + 1)
+        return {"dimension": space, "tree": chain, "kind": "gegenbauer"}, None
+    return {"dimension": space.dimension, "tree": space, "kind": kinds_for(space)[0]}, None
+
+
+def _read_basis(ready: Any) -> tuple[dict[str, Any], tuple[int, ...] | None]:
+    spec = BasisSpec.read(ready)
+    space = AngleTree(spec.layout.text) if spec.layout.text else spec.tree or spec.dimension
+    K, start = spec.labels["K"], _read_space(space)[0]
+    options = {"kind": spec.layout.kind, "K_min": K.min(), "K_max": K.max(), "real": spec.real}
+    if "coefficient" in ready:
+        return start | options | {"system": ready, "term": ready.attrs["term"]}, None
+    for name in "LM" * spec.coupled:
+        values = np.unique(spec.labels[name])
+        options[name] = values[0] if len(values) == 1 else values if name == "L" else None
+    whole = BasisSpec.read(basis(space, **options))
+    rows = tuple(find_rows(spec.labels, whole.labels).tolist())
+    return start | options, None if rows == tuple(range(whole.size)) else rows

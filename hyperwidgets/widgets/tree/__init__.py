@@ -1,0 +1,1 @@
+"""The tree editor and its panels."""

@@ -1,0 +1,143 @@
+"""The picture of a Jacobi tree, and what a drop on it means."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import bqplot as bq
+import numpy as np
+
+from ...geometry.tree import Branch, JacobiTree, branch_text, joints, leaves
+from ...model.system import System
+from ..common import palette
+from ..common.marks import Handles, plot_area, update
+from ..common.text import figure_text, shortened, subscript
+
+Move = Literal["swap", "transplant"]
+
+_PIXELS = np.array([420, 250])  # about the figure's size, to measure distances as a user sees them
+_ON_DISC, _NEAR_LINE, _CLICK = 20, 34, 8  # pixels
+_STEM = 0.1
+
+
+def places(tree: JacobiTree) -> dict[Branch, np.ndarray]:
+    """Particles in order of their numbers, then joints, in the unit square. Branches form Vs."""
+    count = len(tree.particles)
+    half_width = min(0.13 * count, 0.43)
+    x = dict(zip(tree.particles, 0.5 + half_width * np.linspace(-1, 1, count), strict=True))
+    branches: list[Branch] = [*sorted(tree.particles), *joints(tree.root)]
+    ends = {branch: (x[leaves(branch)[0]], x[leaves(branch)[-1]]) for branch in branches}
+    return {
+        branch: np.array([(left + right) / 2, 0.8 - 0.32 * (right - left) / half_width])
+        for branch, (left, right) in ends.items()
+    }
+
+
+def stems(tree: JacobiTree) -> dict[Branch, np.ndarray]:
+    """The line below each branch, as its two ends."""
+    at = places(tree)
+    below = {child: at[joint] for joint in joints(tree.root) for child in joint}
+    below[tree.root] = at[tree.root] - [0, 1.4 * _STEM]
+    return {branch: np.array([at[branch], below[branch]]) for branch in at}
+
+
+def drop_meaning(tree: JacobiTree, moved: Branch, point: np.ndarray) -> tuple[Move, Branch] | None:
+    """A drop on a disc swaps the two branches; one on a line grafts the branch there."""
+    held = set(leaves(moved))
+    discs = {b: _distance(point, p, p) for b, p in places(tree).items() if not held & {*leaves(b)}}
+    if discs and min(discs.values()) < _ON_DISC:
+        return "swap", min(discs, key=discs.__getitem__)
+    lines = {branch: _distance(point, *ends) for branch, ends in stems(tree).items()}
+    nearest = min(lines, key=lines.__getitem__)
+    if lines[nearest] < _NEAR_LINE and not set(leaves(nearest)) <= held:
+        return "transplant", nearest
+    return None
+
+
+def _distance(point: np.ndarray, start: np.ndarray, end: np.ndarray) -> float:
+    offset, line = (point - start) * _PIXELS, (end - start) * _PIXELS
+    along = np.clip(offset @ line / max(line @ line, 1e-9), 0, 1)
+    return float(np.linalg.norm(offset - along * line))
+
+
+class TreeDiagram:
+    """Calls `move(kind, branch, target)` on a drop, and `select(branch)` on a click."""
+
+    def __init__(self, view: Any, move: Callable[..., None], select: Callable[..., None]) -> None:
+        self._view, self._move, self._select = view, move, select
+        scales = {name: bq.LinearScale(min=0, max=1) for name in "xy"}
+        self._lines = bq.Lines(scales=scales, colors=[palette.INK], stroke_width=2)
+        self._glow = bq.Lines(
+            scales=scales, colors=[palette.HIGHLIGHT], stroke_width=42, opacities=[0.5]
+        )
+        self._names = bq.Label(scales=scales, align="middle", colors=[palette.INK], default_size=13)
+        self._names.font_weight = "normal"
+        self.handles = Handles(scales, default_size=760, names_unique=False)
+        self.handles.mark.on_drag(view._gesture(self._dragged))
+        self.handles.mark.on_drag_end(view._gesture(self._dropped))
+        marks = [self._glow, self._lines, self._names, self.handles.mark]
+        self.figure = plot_area(marks, height=int(_PIXELS[1]))
+        self.figure.add_class("hw-branches")
+
+    def draw(self) -> None:
+        """Show the view's tree."""
+        tree, system = self._view.tree, self._view.system
+        count, points = len(tree.particles), np.array(list(places(tree).values()))
+        gap = np.full((1, 2), np.nan)
+        x, y = np.vstack([part for stem in stems(tree).values() for part in (stem, gap)]).T
+        update(self._lines, x=x, y=y)
+        names = [shortened(particle.name, 44 // count) for particle in system.particles]
+        update(self._names, x=points[:count, 0], y=points[:count, 1] + 0.115, text=names)
+        self.handles.place(points, names=_disc_labels(count), colors=_disc_colours(count))
+
+    def _read(self, event: dict[str, Any]) -> tuple[Branch, np.ndarray]:
+        moved = list(places(self._view.tree))[event["index"]]
+        return moved, np.array([event["point"]["x"], event["point"]["y"]])
+
+    def _dragged(self, _: object, event: dict[str, Any]) -> None:
+        moved, point = self._read(event)
+        meaning = drop_meaning(self._view.tree, moved, point)
+        if meaning is None:
+            update(self._glow, x=[], y=[])
+            return
+        kind, target = meaning
+        start, end = stems(self._view.tree)[target]
+        x, y = np.transpose([start, start + 1e-4 if kind == "swap" else end])
+        update(self._glow, x=x, y=y, stroke_width=42 if kind == "swap" else 12)
+        verb, link = ("swap", "with") if kind == "swap" else ("join", "to")
+        self._view._say(f"Let go to {verb} {branch_text(moved)} {link} {branch_text(target)}.")
+
+    def _dropped(self, _: object, event: dict[str, Any]) -> None:
+        update(self._glow, x=[], y=[])
+        tree, (moved, point) = self._view.tree, self._read(event)
+        start = places(tree)[moved]
+        if _distance(point, start, start) < _CLICK:
+            self._select(moved)
+        elif meaning := drop_meaning(tree, moved, point):
+            self._move(meaning[0], moved, meaning[1])
+        else:
+            self._view._say("Drop a branch on a disc to swap the two, or on a line to join it.")
+
+
+def plot_tree(axes: Any, tree: JacobiTree, system: System) -> None:
+    """The same picture in matplotlib."""
+    count, points = len(tree.particles), np.array(list(places(tree).values()))
+    for stem in stems(tree).values():
+        axes.plot(*stem.T, color="black", linewidth=1.3)
+    colours = [colour.replace(palette.PAPER, "white") for colour in _disc_colours(count)]
+    axes.scatter(*points.T, s=330, c=colours, edgecolors="black", linewidths=0.6, zorder=3)
+    for number, (point, label) in enumerate(zip(points, _disc_labels(count), strict=True), 1):
+        ink = palette.particle_ink(number) if number <= count else "black"
+        axes.text(*point, label, color=ink, ha="center", va="center")
+    for point, particle in zip(points, system.particles, strict=False):
+        name = figure_text(shortened(particle.name, 40 // count))
+        axes.text(point[0], point[1] + 0.08, name, ha="center")
+    axes.set(xlim=(0, 1), ylim=(0, 1), title=f"Jacobi tree {tree}")
+    axes.set_axis_off()
+
+
+def _disc_labels(count: int) -> list[str]:
+    return [str(n) for n in range(1, count + 1)] + [f"ξ{subscript(k)}" for k in range(1, count)]
+
+
+def _disc_colours(count: int) -> list[str]:
+    return [palette.particle_colour(n) for n in range(1, count + 1)] + [palette.PAPER] * (count - 1)

@@ -1,0 +1,106 @@
+"""The picture of the weights: layers from the top down, and one direction for each simple root."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bqplot as bq
+import numpy as np
+import xarray as xr
+
+from ...algebra.roots import Weight, shifted, simple_roots
+from ..common import palette
+from ..common.marks import plot_area, update
+
+_MOST_LABELLED = 45
+
+
+class Lattice:
+    """A linear projection of the weights onto the unit square."""
+
+    def __init__(self, weights: xr.Dataset) -> None:
+        self.weights: list[Weight] = list(map(tuple, weights.m_i.values.tolist()))
+        self.multiplicity = weights.multiplicity.values
+        self._roots = simple_roots(weights.attrs["dimension"])
+        layer = weights.layer.values
+        x = _spread(weights.m_s.values, layer)
+        self.points = np.c_[0.5 + 0.4 * x, 0.95 - 0.9 * layer / max(layer.max(), 1)]
+        self._index = {weight: n for n, weight in enumerate(self.weights)}
+        self.labelled = len(layer) <= _MOST_LABELLED and np.bincount(layer).max() <= 4
+        self.size = float(np.clip(6000 / len(layer), 16, 280))
+
+    def places(self, weights: list[Weight]) -> np.ndarray:
+        """The x and y of some weights."""
+        return self.points[[self._index[weight] for weight in weights]].T
+
+    def links(self) -> np.ndarray:
+        """Broken lines (simple root, x or y, point) between neighbouring weights."""
+        lines = np.full((len(self._roots), len(self.weights), 3, 2), np.nan)
+        for s, root in enumerate(self._roots):
+            for n, weight in enumerate(self.weights):
+                if (above := shifted(weight, root)) in self._index:
+                    lines[s, n, :2] = self.points[[n, self._index[above]]]
+        return lines.reshape(len(lines), -1, 2).transpose(0, 2, 1)
+
+    def labels(self) -> list[str]:
+        """Each weight's components, if there is room for them."""
+        texts = [" ".join(map(str, weight)).replace("-", "−") for weight in self.weights]
+        return texts if self.labelled else [""] * len(texts)
+
+
+def _spread(m_s: np.ndarray, layer: np.ndarray) -> np.ndarray:
+    """Of many sideways directions for the roots, the one that keeps each layer furthest apart."""
+    trials = m_s @ np.random.default_rng(0).integers(-6, 7, (m_s.shape[1], 1500))
+    trials /= np.maximum(abs(trials).max(axis=0), 1e-9)
+    gaps = np.diff(np.sort(trials + 10 * layer[:, None], axis=0), axis=0)
+    return np.asarray(trials[:, gaps.min(axis=0, initial=1).argmax()] * (m_s.shape[1] > 1))
+
+
+class LatticePicture:
+    """Calls `select(weight)` on a click."""
+
+    def __init__(self, select: Callable[[Weight], None]) -> None:
+        scales = {name: bq.LinearScale(min=0, max=1) for name in "xy"}
+        colours = [palette.channel_style(s).colour for s in range(7)]
+        self._links = bq.Lines(scales=scales, colors=colours, stroke_width=1.6)
+        glow = {"scales": scales, "colors": [palette.HIGHLIGHT]}
+        self._string = bq.Lines(**glow, stroke_width=10, opacities=[0.35])
+        self._ring = bq.Scatter(**glow)
+        self.dots = bq.Scatter(scales=scales, names_unique=False, stroke=palette.INK)
+        self.dots.on_element_click(lambda _, e: select(self._lattice.weights[e["data"]["index"]]))
+        self._counts = bq.Label(scales=scales, align="middle", default_size=11)
+        self._counts.colors = [palette.HIGHLIGHT]
+        marks = [self._string, self._links, self._ring, self.dots, self._counts]
+        self.figure = plot_area(marks, height=420)
+
+    def draw(self, lattice: Lattice) -> None:
+        """Show new weights."""
+        self._lattice, (x, y), links = lattice, lattice.points.T, lattice.links()
+        update(self._links, x=links[:, 0], y=links[:, 1])
+        update(self.dots, x=x, y=y, names=lattice.labels(), default_size=int(lattice.size))
+        counts = [str(n) * (n > 1 and lattice.size > 120) for n in lattice.multiplicity.tolist()]
+        update(self._counts, x=x, y=y, text=counts)
+        self._ring.default_size = int(2.6 * lattice.size)
+
+    def mark(self, here: Weight, string: list[Weight], complete: list[bool]) -> None:
+        """Show the present weight, its root string, and the weights whose harmonics are found."""
+        for mark, weights in (self._ring, [here]), (self._string, string):
+            x, y = self._lattice.places(weights)
+            update(mark, x=x, y=y)
+        self.dots.colors = [palette.INK if done else palette.PAPER for done in complete]
+
+
+def plot_lattice(axes: Any, lattice: Lattice, here: Weight) -> None:
+    """The same picture in matplotlib."""
+    for s, line in enumerate(lattice.links()):
+        style = palette.channel_style(s)
+        axes.plot(*line, color=style.colour, dashes=style.dashes, label=f"$E_{{\\pm{s + 1}}}$")
+    size = lattice.size / 2
+    axes.scatter(*lattice.places([here]), s=2.6 * size, color=palette.HIGHLIGHT, zorder=2)
+    axes.scatter(*lattice.points.T, s=size, color="white", edgecolors="black", zorder=3)
+    for point, label, count in zip(lattice.points, lattice.labels(), lattice.multiplicity, strict=True):
+        axes.annotate(label, point, (9, 3), textcoords="offset points", size=8)
+        if count > 1 and lattice.labelled:
+            axes.text(*point, count, size=8, ha="center", va="center")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    axes.set(xlim=(0, 1.05), ylim=(0, 1))
+    axes.set_axis_off()
