@@ -1,6 +1,7 @@
 # The whole public surface. `__init__.py` reads this list and imports each name on first use.
 from .algebra.group import SO as SO
 from .algebra.operators import Operator as Operator
+from .course.exercises import check as check
 from .dynamics.bound.states import bound_states as bound_states
 from .dynamics.collisions.resonances import resonance as resonance
 from .dynamics.collisions.resonances import resonances as resonances

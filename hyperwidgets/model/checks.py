@@ -1,7 +1,9 @@
 """Checks on users' input, each written once."""
 
 import math
+import warnings
 from collections.abc import Iterable
+from contextvars import ContextVar
 from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
@@ -17,6 +19,17 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 class ConvergenceWarning(UserWarning):
     """A result was returned, but its cut-off is too low for it to be trusted."""
+
+
+SHOWS_REMARKS: ContextVar[bool] = ContextVar("shows_remarks", default=False)
+"""True while a widget computes. It shows a result's error itself, and wants no warning."""
+
+
+def flag_unconverged(result: Any, remark: str, stacklevel: int = 2) -> None:
+    """Keep a remark in the result's `warning` attribute, and warn with it."""
+    result.attrs["warning"] = remark
+    if not SHOWS_REMARKS.get():
+        warnings.warn(f"{result.attrs['title']}: {remark}", ConvergenceWarning, stacklevel + 1)
 
 
 def whole_number(value: object, name: str, minimum: int | None = 0) -> int:

@@ -33,7 +33,7 @@ def test_the_distribution_and_means_of_a_distance(springs):
     r = np.linspace(0, 3, 7)
     exact = np.sqrt(2 / np.pi) * r**2 * np.exp(-(r**2) / (2 * variance)) / variance**1.5
     np.testing.assert_allclose(hw.pair_distribution(levels, (1, 3), r).density[0], exact, atol=1e-6)
-    assert hw.mean_value(levels, np.square, (3, 1)).limit[0] == pytest.approx(
+    assert hw.mean_value(levels, (3, 1), np.square).limit[0] == pytest.approx(
         3 * variance, rel=1e-6
     )
 
@@ -51,7 +51,7 @@ def test_moments_of_inertia(springs):
 def test_the_positronium_ion_s_distances():
     levels = hw.bound_states(hw.System.named("Ps-"), "1S", K_max=240, l_max=4)
     for pair, exact in zip([(1, 2), (1, 3)], reference.PS_MINUS_DISTANCES.values(), strict=True):
-        mean = hw.mean_value(levels, lambda r: r, pair).isel(state=0)
+        mean = hw.mean_value(levels, pair, lambda r: r).isel(state=0)
         assert abs(mean.limit - exact) < min(1e-3, 3 * mean.limit_error)
 
 
@@ -60,7 +60,7 @@ def test_the_virial_theorem_holds_at_any_cutoff(name, term):
     system = hw.System.named(name)
     levels = hw.bound_states(system, term, K_max=9).isel(state=0)
     V = sum(
-        system.coulomb_strength(p) * hw.mean_value(levels, np.reciprocal, p).value
+        system.coulomb_strength(p) * hw.mean_value(levels, p, np.reciprocal).value
         for p in system.pairs
     )
     assert float(V) == pytest.approx(2 * float(levels.energy), rel=1e-7)

@@ -46,7 +46,7 @@ def test_a_file_of_format_1_opens_whole():
     assert float(levels.energy[0]) == pytest.approx(-2.784370, abs=1e-6)
     assert levels.energy.units == "hartree"
     assert levels.marker.values.tolist() == [1 + 2j]
-    assert float(hw.mean_value(levels, lambda r: 1 + 0 * r, (1, 3)).value[0]) == pytest.approx(1)
+    assert float(hw.mean_value(levels, (1, 3), lambda r: 1 + 0 * r).value[0]) == pytest.approx(1)
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):

@@ -1,11 +1,9 @@
 """Bound states: energies, their limit in K, and their wave functions."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 
-from ...model.checks import ConvergenceWarning, whole_number
+from ...model.checks import flag_unconverged, whole_number
 from ...model.progress import working
 from ...model.schema import describe, quantity
 from ...model.system import System
@@ -86,8 +84,7 @@ def bound_states(
     details = space.details() | {"radial_order": levels.grid.order, "cusps": int(cusps)}
     result = describe(result, "bound states", title, system=system, term=plan.term, **details)
     if remark := _remark(result):
-        warnings.warn(f"{system.name} {plan.term}: {remark}", ConvergenceWarning, stacklevel=2)
-        result.attrs["warning"] = remark
+        flag_unconverged(result, remark)
     return result
 
 

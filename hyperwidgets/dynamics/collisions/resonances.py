@@ -1,12 +1,11 @@
 """Positions and widths of resonances, by two independent routes."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...model.checks import ConvergenceWarning, finite_number, one_of, real_array
+from ...model.checks import finite_number, flag_unconverged, one_of, real_array
 from ...model.progress import track, working
 from ...model.schema import describe, quantity
 from ...model.system import System
@@ -137,10 +136,7 @@ def _search(
         result, "resonances", title, system=owner, term=parsed, method=method, **details
     )
     if (result.width_error > 0.2 * result.width).any():
-        result.attrs["warning"] = (
-            "A width is uncertain by more than a fifth of itself. Raise K_max."
-        )
-        warnings.warn(f"{title}: {result.attrs['warning']}", ConvergenceWarning, stacklevel=3)
+        flag_unconverged(result, "A width is uncertain by more than a fifth. Raise K_max.", 3)
     return result
 
 

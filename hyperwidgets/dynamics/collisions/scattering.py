@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...model.checks import ConvergenceWarning, real_array
+from ...model.checks import ConvergenceWarning, flag_unconverged, real_array
 from ...model.progress import track, working
 from ...model.schema import describe, quantity, side_labels
 from ...model.system import System
@@ -93,10 +93,9 @@ def scattering(
     title = f"Scattering of {system.name} {parsed or ''}".strip()
     result = describe(result, "scattering", title, system=owner, term=parsed, **details)
     if not (worst := float(result.phase_sum_error.max())) < _CONVERGED:
-        result.attrs["warning"] = (
-            f"The phases are good only to {worst:.2g} rad. Raise K_max or R_max."
+        flag_unconverged(
+            result, f"The phases are good only to {worst:.2g} rad. Raise K_max or R_max."
         )
-        warnings.warn(f"{title}: {result.attrs['warning']}", ConvergenceWarning, stacklevel=2)
     return result
 
 

@@ -16,7 +16,7 @@ from ..channels.hyperangle import Rule, hyperangle_rule
 from .stored import Waves
 
 
-def mean_value(levels: xr.Dataset, function: Callable[[Any], Any], pair: Pair) -> xr.Dataset:
+def mean_value(levels: xr.Dataset, pair: Pair, function: Callable[[Any], Any]) -> xr.Dataset:
     """The mean of any function of a pair's distance, in each state that `bound_states` found.
 
     Pairs that differ only by identical particles have the same mean.
@@ -28,7 +28,7 @@ def mean_value(levels: xr.Dataset, function: Callable[[Any], Any], pair: Pair) -
     Examples
     --------
     >>> levels = hw.bound_states(hw.System.named("H"), "S", count=2)
-    >>> hw.mean_value(levels, lambda r: r, (1, 2)).value.values.round(5)
+    >>> hw.mean_value(levels, (1, 2), lambda r: r).value.values.round(5)
     array([1.5, 6. ])
     """
     waves = Waves.of(levels)

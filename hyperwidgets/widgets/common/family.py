@@ -1,6 +1,6 @@
 """Finding all the widgets that make up one, since ipywidgets frees none of them by itself."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import ipywidgets as w
@@ -32,7 +32,7 @@ def release(root: w.Widget) -> None:
 def _parts(item: Any) -> Iterator[Any]:
     if isinstance(item, w.Widget):
         yield from item._trait_values.values()
-    if isinstance(item, Mapping):
+    if isinstance(item, dict):
         yield from item.values()
     elif isinstance(item, list | tuple):
         yield from item

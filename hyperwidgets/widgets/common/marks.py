@@ -1,6 +1,6 @@
 """bqplot figures in the common look, and points that can be dragged reliably."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import bqplot as bq
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .palette import channel_style
 
+MAX_CURVES = 12
 _MARGINS = {"top": 10, "bottom": 44, "left": 58, "right": 14}
 
 
@@ -78,3 +79,27 @@ class Handles:
     def _restore(self, change: Any) -> None:
         if not np.array_equal(change.new, self._places[change.name]):
             setattr(self.mark, change.name, self._places[change.name].copy())
+
+
+def click_catcher(scales: dict[str, bq.Scale], clicked: Callable[[float, float], None]) -> bq.Mark:
+    """An unseen mark that reports where a figure is clicked, which no bqplot event does.
+
+    A Scatter can add a point at each click; the point is read, and taken away again.
+    """
+    nowhere = {"x": [np.nan], "y": [np.nan]}
+    mark = bq.Scatter(**nowhere, scales=scales, interactions={"click": "add"}, opacities=[0])
+
+    def added(_: object) -> None:
+        if len(mark.x) == len(mark.y) > 1:
+            x, y = float(mark.x[-1]), float(mark.y[-1])
+            update(mark, **nowhere)
+            clicked(x, y)
+
+    mark.observe(added, ["x", "y"])
+    return mark
+
+
+def channel_lines(scales: dict[str, bq.Scale]) -> bq.Lines:
+    """Curves in the channels' colours. `channel_dashes_css` adds their dashes."""
+    colours = [channel_style(index).colour for index in range(MAX_CURVES)]
+    return bq.Lines(scales=scales, colors=colours, stroke_width=2)

@@ -7,6 +7,7 @@ from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from ...model.checks import SHOWS_REMARKS
 from ...model.progress import Cancelled, watching
 from .layout import mark_class
 
@@ -129,6 +130,7 @@ class Task:
             raise error
 
     def _compute(self, job: _Job) -> None:
+        SHOWS_REMARKS.set(True)
         try:
             with self._turn, watching(lambda *step: self._step(job, *step)):
                 if not job.stop.is_set():

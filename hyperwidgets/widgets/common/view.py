@@ -300,5 +300,8 @@ class View(w.VBox):
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         return {**super()._repr_mimebundle_(**options), **self._picture()}
 
+    def __del__(self) -> None:
+        """ipywidgets holds every open widget, so this runs only when there is nothing to close."""
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._title()}>"

@@ -57,7 +57,9 @@ class Grid:
             if coordinate.dims == (dim,)
         }
         first = [name for name in ("K", "label", "joins") if name in found][:1]
-        return {name: found[name] for name in first} | found or {"": np.arange(self.matrix.shape[side])}
+        return {name: found[name] for name in first} | found or {
+            "": np.arange(self.matrix.shape[side])
+        }
 
     def blocks(self, side: int, window: range) -> list[tuple[str, int]]:
         """The name and size of each block."""
@@ -101,7 +103,9 @@ def grid_html(grid: Grid, row: int, column: int) -> str:
             ink = ";color:white" * bool(text and abs(grid.shades[r, c]) > 0.8)
             chosen = ' class="hw-chosen"' * ((r, c) == (row, column))
             hover = f"column {c}: {name}&#10;{grid.value_text(r, c)}"
-            cells.append(f'<i{chosen} style="background:{colour}{ink}" data-text="{hover}">{text}</i>')
+            cells.append(
+                f'<i{chosen} style="background:{colour}{ink}" data-text="{hover}">{text}</i>'
+            )
         name = html.escape(grid.name_of(0, r))
         lines.append(f'<p data-text="row {r}: {name}">{"".join(cells)}</p>')
     edges = [_edge(grid, n, window, side) for n, window in enumerate((rows, columns))]
@@ -124,7 +128,9 @@ def _edge(grid: Grid, side: int, window: range, pixels: int) -> str:
 def _colours(shades: np.ndarray) -> list[list[str]]:
     anchors = np.array([list(bytes.fromhex(colour[1:])) for colour in SIGNED])
     channels = [np.interp(shades, [-1, 0, 1], anchors[:, n]).round() for n in range(3)]
-    return [[f"#{bytes(rgb).hex()}" for rgb in line] for line in np.dstack(channels).astype(np.uint8)]
+    return [
+        [f"#{bytes(rgb).hex()}" for rgb in line] for line in np.dstack(channels).astype(np.uint8)
+    ]
 
 
 def _text(label: Any) -> str:
@@ -133,7 +139,9 @@ def _text(label: Any) -> str:
 
 def plot_grid(axes: Any, grid: Grid) -> None:
     """The whole matrix in matplotlib."""
-    image = axes.imshow(grid.shades, cmap=signed_colormap(), vmin=-1, vmax=1, interpolation="nearest")
+    image = axes.imshow(
+        grid.shades, cmap=signed_colormap(), vmin=-1, vmax=1, interpolation="nearest"
+    )
     for side, (ruler, line) in enumerate([(axes.yaxis, axes.axhline), (axes.xaxis, axes.axvline)]):
         names, sizes = zip(*grid.blocks(side, range(grid.matrix.shape[side])), strict=True)
         ends, step = np.cumsum(sizes), -(-len(names) // 12)

@@ -46,7 +46,9 @@ def of_array(array: xr.DataArray, code: str = "matrix") -> Family:
         return Family("", [""], lambda _: array, lambda _: code)
     dim = array.dims[0]
     unit = array[dim].attrs.get("units", "")
-    values = [f"{v:.6g} {unit}" if isinstance(v, float) else str(v) for v in array[dim].values.tolist()]
+    values = [
+        f"{v:.6g} {unit}" if isinstance(v, float) else str(v) for v in array[dim].values.tolist()
+    ]
     return Family(str(dim), values, lambda n: array[n], lambda n: f"{code}[{n}]")
 
 

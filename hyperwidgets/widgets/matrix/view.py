@@ -72,7 +72,9 @@ class MatrixView(View):
         super().__init__()
         if isinstance(source, System | str):
             self.system = source
-            traits = _usual_for(self.system) | {"term": term or fitting_term(None, self.system)} | traits
+            traits = (
+                _usual_for(self.system) | {"term": term or fitting_term(None, self.system)} | traits
+            )
         else:
             self._family = _ready_family(source)
         self._set_start(traits)

@@ -29,7 +29,9 @@ class Filters:
         self._term = w.Dropdown(description="Symmetry")
         self._parity = w.Dropdown(options={"any": "", "even": 1, "odd": -1}, description="Parity")
         self._real = w.Checkbox(description="real", indent=False)
-        form = w.Dropdown(options={text: key for key, text in FORMS.items()}, description="Formulas")
+        form = w.Dropdown(
+            options={text: key for key, text in FORMS.items()}, description="Formulas"
+        )
         numbers = {
             trait: sized(w.IntText(description=text), width)
             for trait, text, width in [

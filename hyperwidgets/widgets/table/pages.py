@@ -100,7 +100,9 @@ def listing_latex(listing: Listing, form: str) -> str:
         )
     formulas = listing.formulas(range(listing.size), form, whole=True)
     rows = [[*map(symbol_latex, listing.labels), "Y"]]
-    rows += [[*n, f] for n, f in zip(np.transpose([*listing.labels.values()]), formulas, strict=True)]
+    rows += [
+        [*n, f] for n, f in zip(np.transpose([*listing.labels.values()]), formulas, strict=True)
+    ]
     head, *body = (" & ".join(f"${cell}$" for cell in cells) + r" \\" for cells in rows)
     return "\n".join(
         [

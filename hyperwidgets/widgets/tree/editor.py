@@ -94,7 +94,9 @@ class TreeEditor(View):
         super().__init__()
         if isinstance(system, JacobiTree):
             tree = tree or system
-            system = System([Particle(letter, 1) for letter in "abcdefghi"[: len(system.particles)]])
+            system = System(
+                [Particle(letter, 1) for letter in "abcdefghi"[: len(system.particles)]]
+            )
         self.system = system
         count = len(self.system.particles)
         self.tree = JacobiTree.chain(count) if tree is None else tree
@@ -137,7 +139,11 @@ class TreeEditor(View):
         join, swap = button("Join", "Transplant the branch"), button("Swap", "Exchange the two")
         text, self._fragments = entry("Tree", 270), w.HTML()
         self._bind(text, "tree", write=str)
-        for control, handler in (self._undo, self.undo), (self._redo, self.redo), (reset, self.reset):
+        for control, handler in (
+            (self._undo, self.undo),
+            (self._redo, self.redo),
+            (reset, self.reset),
+        ):
             self._on(control, handler)
         self._on(join, lambda: self._move("transplant", self._branch.value, self._target.value))
         self._on(swap, lambda: self._move("swap", self._branch.value, self._target.value))

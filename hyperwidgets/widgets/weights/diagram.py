@@ -99,7 +99,9 @@ class WeightDiagram(View):
 
     @validate("dimension", "K")
     def _require_room(self, proposal: Any) -> int:
-        d, K = ({"dimension": self.dimension, "K": self.K} | {proposal.trait.name: proposal.value}).values()
+        d, K = (
+            {"dimension": self.dimension, "K": self.K} | {proposal.trait.name: proposal.value}
+        ).values()
         if K > 40 or roots.count_of_degree(d, K) > _MAX_HARMONICS:
             raise ValueError(
                 f"d={d}, K={K} is more than this diagram holds: {_MAX_HARMONICS} harmonics, and "

@@ -97,7 +97,9 @@ def plot_lattice(axes: Any, lattice: Lattice, here: Weight) -> None:
     size = lattice.size / 2
     axes.scatter(*lattice.places([here]), s=2.6 * size, color=palette.HIGHLIGHT, zorder=2)
     axes.scatter(*lattice.points.T, s=size, color="white", edgecolors="black", zorder=3)
-    for point, label, count in zip(lattice.points, lattice.labels(), lattice.multiplicity, strict=True):
+    for point, label, count in zip(
+        lattice.points, lattice.labels(), lattice.multiplicity, strict=True
+    ):
         axes.annotate(label, point, (9, 3), textcoords="offset points", size=8)
         if count > 1 and lattice.labelled:
             axes.text(*point, count, size=8, ha="center", va="center")

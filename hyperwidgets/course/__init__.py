@@ -1,0 +1,1 @@
+"""The tutorials: copying and opening them, and checking their exercises."""

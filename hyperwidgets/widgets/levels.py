@@ -1,0 +1,166 @@
+"""The Explorer's page of bound states."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import bqplot as bq
+import ipywidgets as w
+import numpy as np
+import xarray as xr
+from traitlets import validate
+
+from ..dynamics.bound.states import bound_states
+from ..dynamics.shapes.distances import mean_value, pair_distribution
+from ..model.checks import whole_number
+from ..model.system import System
+from ..model.terms import Term
+from .common.choosers import fitting_term, term_options
+from .common.code import call_code
+from .common.layout import choose, classed, labelled, note, panels, row, set_quietly, sized
+from .common.marks import axis, channel_dashes_css, channel_lines, drawable, plot_area, update
+from .common.palette import channel_badge, channel_style
+from .common.text import figure_text, general, html_table, html_text, with_error
+from .common.traits import Checked, as_system, between
+from .common.view import View
+
+_MOST_LEVELS = 4
+_QUICK_K = 60  # for three bodies, about a second
+
+
+@dataclass(frozen=True)
+class _Found:
+    levels: xr.Dataset
+    distances: xr.Dataset
+    density: xr.Dataset
+
+    def graphs(self) -> list[tuple[np.ndarray, np.ndarray, str, str]]:
+        """x, curves, and the titles of the axes, for the convergence and for the pair."""
+        levels, density = self.levels, self.density
+        energy, length = levels.energy.units, density.r.units
+        return [
+            (levels.cutoff.values, levels.energy_at.values.T, "K_max", f"energy ({energy})"),
+            (
+                density.r.values,
+                density.density.values,
+                f"distance ({length})",
+                "probability density",
+            ),
+        ]
+
+
+def _find(
+    system: System, term: str, K_max: int | None, count: int, pair: Any, known: Any
+) -> _Found:
+    levels = known if known is not None else bound_states(system, term, K_max=K_max, count=count)
+    distances = mean_value(levels, pair, lambda r: r)
+    r = np.linspace(0, 3 * float(distances.value.max()), 81)[1:]
+    return _Found(levels, distances, pair_distribution(levels, pair, r))
+
+
+class Levels(View):
+    """The lowest levels of a term, how they converge, and how far apart a pair keeps."""
+
+    system = Checked(as_system)
+    term = Checked(str)
+    K_max = Checked(lambda K: whole_number(K, "K_max"), optional=True)
+    count = Checked(between("count", 1, _MOST_LEVELS), 1)
+    pair = Checked(tuple, (1, 2))
+
+    _name = "levels"
+
+    def __init__(self, system: System, term: str | None = None) -> None:
+        super().__init__()
+        self.system, self._subject, self._solved = system, None, ((), None)
+        self.term = fitting_term(term, system)
+        self._term, self._pair = w.Dropdown(description="Term"), w.Dropdown(description="Pair")
+        self._K_max = sized(w.IntText(description="K up to", step=10), 120)
+        count = sized(w.IntText(description="Levels"), 104)
+        self._bind(count, "count")
+        for control, trait in (self._term, "term"), (self._pair, "pair"), (self._K_max, "K_max"):
+            self._on(control, lambda value, trait=trait: setattr(self, trait, value))
+        self._table, self._remark = classed(w.HTML(), "hw-scroll"), note()
+        self._graphs = [_graph(), _graph()]
+        titles = "Variational energy at each cut-off", "Distance within the pair"
+        pictures = panels(*map(labelled, titles, self._graphs))
+        covers, inputs = [self._table, self._remark, pictures], ("system", "term", "K_max", "count")
+        self._solving = self._task("Finding bound states", covers=covers, inputs=inputs)
+        self._stylesheet.value += channel_dashes_css(".hw-levels", _MOST_LEVELS)
+        self._lay_out(row(self._term, self._K_max, count, self._pair), *covers)
+        self._watch(self._start, *inputs, "pair")
+        self._start()
+
+    @validate("term")
+    def _require_possible_term(self, proposal: Any) -> str:
+        return str(Term.parse(proposal.value, self.system))
+
+    def _start(self) -> None:
+        system = self.system
+        if system != self._subject:
+            self._subject, before = system, (self.term, self.K_max, self.pair)
+            fitted = (
+                fitting_term(self.term, system),
+                _QUICK_K if system.dimension == 6 else None,
+                (1, 2),
+            )
+            if fitted != before:
+                self._assign(**dict(zip(("term", "K_max", "pair"), fitted, strict=True)))
+                return
+        choose(self._term, term_options(system, self.term), self.term)
+        choose(self._pair, [(f"{i} and {j}", (i, j)) for i, j in system.pairs], self.pair)
+        settings, pair = (system, self.term, self.K_max, self.count), self.pair
+        known = self._solved[1] if self._solved[0] == settings else None
+        self._solving.run(lambda: _find(*settings, pair, known), lambda f: self._take(settings, f))
+
+    def _take(self, settings: Any, found: _Found) -> None:
+        self._solved, self._found, levels = (settings, found.levels), found, found.levels
+        set_quietly(self._K_max, value=levels.K_max)
+        units, rows = self.system.units, []
+        for n in range(levels.sizes["state"]):
+            level, distance = levels.isel(state=n), found.distances.isel(state=n)
+            limits = [with_error(float(d.limit), float(d.limit_error)) for d in (level, distance)]
+            shown = limits if level.bound else ["not shown to be bound", ""]
+            rows.append([f"{channel_badge(n)} {n}", general(float(level.energy), 8), *shown])
+        energy, length = html_text(units.energy), html_text(units.length)
+        header = [
+            "level",
+            f"at K ≤ {levels.K_max} ({energy})",
+            "limit",
+            f"mean distance ({length})",
+        ]
+        self._table.value = html_table(header, rows)
+        warning = levels.attrs.get("warning", "")
+        self._remark.value = (
+            f"The lowest break-up threshold is {general(float(levels.threshold), 7)} {energy}."
+            + f'<div class="hw-warning">{html_text(warning[:1].upper() + warning[1:])}</div>'
+            * bool(warning)
+        )
+        for figure, (x, curves, across, up) in zip(self._graphs, found.graphs(), strict=True):
+            update(figure.marks[0], x=drawable(x), y=drawable(curves) if len(x) > 1 else [np.nan])
+            figure.axes[0].label, figure.axes[1].label = across, up
+
+    def _title(self) -> str:
+        return f"{self.system.name} {self.term}"
+
+    def _data(self) -> xr.Dataset:
+        return self._found.levels
+
+    def _code(self) -> str:
+        return call_code(
+            "hw.bound_states", self.system, self.term, K_max=self.K_max, count=self.count
+        )
+
+    def _draw(self, figure: Any) -> None:
+        for axes, (x, curves, across, up) in zip(
+            figure.subplots(1, 2), self._found.graphs(), strict=True
+        ):
+            for n, curve in enumerate(curves):
+                axes.plot(x, curve, color=channel_style(n).colour, dashes=channel_style(n).dashes)
+            axes.set(xlabel=figure_text(across), ylabel=figure_text(up))
+        figure.suptitle(figure_text(self._found.levels.attrs["title"]), size=10)
+
+
+def _graph() -> bq.Figure:
+    scales = {name: bq.LinearScale() for name in "xy"}
+    axes = [axis(scales["x"]), axis(scales["y"], vertical=True, label_offset="52px")]
+    margins = {"top": 10, "bottom": 44, "left": 70, "right": 14}
+    return plot_area([channel_lines(scales)], axes, height=280, fig_margin=margins, padding_y=0.04)
