@@ -17,7 +17,7 @@ from ..model.terms import Term
 from .common.choosers import fitting_term, term_options
 from .common.code import call_code
 from .common.layout import choose, classed, labelled, note, panels, row, set_quietly, sized
-from .common.marks import axis, channel_dashes_css, channel_lines, drawable, plot_area, update
+from .common.marks import axis, channel_lines, drawable, plot_area, update
 from .common.palette import channel_badge, channel_style
 from .common.text import figure_text, general, html_table, html_text, with_error
 from .common.traits import Checked, as_system, between
@@ -84,7 +84,6 @@ class Levels(View):
         pictures = panels(*map(labelled, titles, self._graphs))
         covers, inputs = [self._table, self._remark, pictures], ("system", "term", "K_max", "count")
         self._solving = self._task("Finding bound states", covers=covers, inputs=inputs)
-        self._stylesheet.value += channel_dashes_css(".hw-levels", _MOST_LEVELS)
         self._lay_out(row(self._term, self._K_max, count, self._pair), *covers)
         self._watch(self._start, *inputs, "pair")
         self._start()
@@ -107,6 +106,7 @@ class Levels(View):
                 return
         choose(self._term, term_options(system, self.term), self.term)
         choose(self._pair, [(f"{i} and {j}", (i, j)) for i, j in system.pairs], self.pair)
+        set_quietly(self._K_max, value=self.K_max or getattr(self._solved[1], "K_max", 0))
         settings, pair = (system, self.term, self.K_max, self.count), self.pair
         known = self._solved[1] if self._solved[0] == settings else None
         self._solving.run(lambda: _find(*settings, pair, known), lambda f: self._take(settings, f))

@@ -171,7 +171,9 @@ def type_into(scope, label, text):
 
 def settle(page, selector=".hw-view"):
     """Wait until a widget is there and none is busy."""
-    page.wait_for_selector(selector)
+    errors = page.locator('[data-mime-type="application/vnd.jupyter.stderr"]:has-text("Error")')
+    page.locator(selector).or_(errors).first.wait_for()
+    assert not errors.count(), errors.first.inner_text()[-1500:]
     for _ in range(2):  # one piece of work may start another
         page.wait_for_timeout(400)
         page.wait_for_selector(".hw-busy", state="detached")

@@ -48,8 +48,14 @@ def drag(mark, index, x, y):
 
 
 def click(mark, **data):
-    """Click an element: `index=` for Scatter and Lines, `row_num=`, `column_num=` for a grid."""
+    """Click an element: `index=` names a Scatter's point."""
     mark._handle_custom_msg({"event": "element_click", "data": data}, [])
+
+
+def click_at(catcher, x, y):
+    """Click the background of a figure, as the browser reports it."""
+    with catcher.hold_trait_notifications():
+        catcher.x, catcher.y = [*catcher.x, x], [*catcher.y, y]
 
 
 def random_walk(view, steps=100, seed=0, *, skip=(), extra=()):
@@ -109,7 +115,9 @@ def _enter_number(box, rng):
 def _mark_actions(mark):
     if getattr(mark, "enable_move", False) and len(mark.x):
         yield _drag_at_random
-    if mark._element_click_handlers.callbacks:
+    if mark._element_click_handlers.callbacks and len(mark.x):
+        yield lambda mark, rng: click(mark, index=rng.randrange(len(mark.x)))
+    if mark.interactions.get("click") == "add":
         yield _click_at_random
 
 
@@ -121,11 +129,4 @@ def _drag_at_random(mark, rng):
 
 
 def _click_at_random(mark, rng):
-    if isinstance(mark, bq.GridHeatMap):
-        row, column = (rng.randrange(size) for size in mark.color.shape)
-        click(mark, row_num=row, column_num=column)
-    elif isinstance(mark, bq.Lines):
-        click(mark, index=rng.randrange(len(np.atleast_2d(mark.y))))
-    elif len(mark.x):
-        index = rng.randrange(len(mark.x))
-        click(mark, index=index, x=float(mark.x[index]), y=float(mark.y[index]))
+    click_at(mark, *(rng.uniform(mark.scales[name].min, mark.scales[name].max) for name in "xy"))

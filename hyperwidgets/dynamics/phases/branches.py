@@ -15,7 +15,7 @@ def characters(eigenvectors: np.ndarray) -> np.ndarray:
     """The adiabatic states (radius, state, component), carried through sudden crossings."""
     states = eigenvectors.mT.copy()
     for at in range(1, len(states)):
-        states[at] = states[at, _best_matching((states[at - 1] @ states[at].T) ** 2)]
+        states[at] = states[at, best_matching((states[at - 1] @ states[at].T) ** 2)]
     return states
 
 
@@ -30,10 +30,10 @@ def followed(
     overlaps = vectors[:-1] @ vectors[1:].mT
     smooth = np.tile(np.arange(count), (len(phases), 1))
     for at, overlap in enumerate(overlaps, 1):
-        smooth[at] = _best_matching(overlap[smooth[at - 1]] ** 2)
+        smooth[at] = best_matching(overlap[smooth[at - 1]] ** 2)
     radius = np.arange(len(phases))[:, None]
     likeness = (references @ vectors[radius, smooth].mT) ** 2
-    start = _best_matching(likeness[0])
+    start = best_matching(likeness[0])
     order = smooth[radius, _owners(phases[radius, smooth], likeness) if by_character else start]
     phases, vectors = phases[radius, order], vectors[radius, order]
     first = vectors[0, np.arange(count), abs(vectors[0]).argmax(axis=1)]
@@ -50,17 +50,17 @@ def _owners(phases: np.ndarray, likeness: np.ndarray) -> np.ndarray:
     apart = phases[:, :, None] - phases[:, None]
     gaps = np.square(apart - np.pi * np.rint(apart / np.pi)) / _WIDE_GAP**2
     ridden = np.empty(phases.shape, int)
-    ridden[0] = _best_matching(likeness[0])
+    ridden[0] = best_matching(likeness[0])
     for at in range(1, len(phases)):
-        ridden[at] = _best_matching(likeness[at] - gaps[at, ridden[at - 1]] ** 2)
+        ridden[at] = best_matching(likeness[at] - gaps[at, ridden[at - 1]] ** 2)
     # A change of character shows only after the closest approach; move each step back to there.
     for at in range(len(phases) - 2, 0, -1):
         if (ridden[at] != ridden[at + 1]).any():
-            ridden[at] = _best_matching(-gaps[at, ridden[at - 1]] - gaps[at + 1, ridden[at + 1]])
+            ridden[at] = best_matching(-gaps[at, ridden[at - 1]] - gaps[at + 1, ridden[at + 1]])
     return ridden
 
 
-def _best_matching(scores: np.ndarray) -> np.ndarray:
+def best_matching(scores: np.ndarray) -> np.ndarray:
     """A different column for each row, with the highest total score."""
     best = scores.argmax(axis=1)
     if len(set(best.tolist())) == len(best):

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .figures import signed_colormap
-from .marks import axis, drawable, plot_area, update
+from .marks import axis, drawable, exact_scales, plot_area, update
 from .palette import SIGNED
 from .text import symbol_text
 
@@ -32,7 +32,7 @@ class AngleMap:
     """Blue is negative, white is zero and red is positive, on a scale set by the largest value."""
 
     def __init__(self, height: int) -> None:
-        self._scales = {name: bq.LinearScale(allow_padding=False) for name in "xy"}
+        self._scales = exact_scales()
         colours = bq.ColorScale(colors=list(SIGNED), min=-1, mid=0, max=1)
         self._cells = bq.HeatMap(color=np.zeros((2, 2)), scales={**self._scales, "color": colours})
         self._nodes = bq.Lines(scales=self._scales, colors=["#333"], stroke_width=1.3)

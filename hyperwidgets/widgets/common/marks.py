@@ -25,6 +25,11 @@ def plot_area(
     return bq.Figure(marks=list(marks), axes=axes, display_toolbar=False, layout=layout, **options)
 
 
+def exact_scales(low: float | None = 0, high: float | None = 1) -> dict[str, bq.Scale]:
+    """Scales for x and y that end at their limits, with no padding."""
+    return {name: bq.LinearScale(min=low, max=high, allow_padding=False) for name in "xy"}
+
+
 def axis(scale: bq.Scale, label: str = "", *, vertical: bool = False, **options: Any) -> bq.Axis:
     """An axis whose label clears its tick labels."""
     options.setdefault("label_offset", "42px" if vertical else "34px")
@@ -45,17 +50,15 @@ def drawable(values: ArrayLike) -> NDArray[np.float32]:
     return np.where(np.abs(array) < 1e30, array, np.nan).astype(np.float32)
 
 
-def channel_dashes_css(scope: str, count: int) -> str:
-    """A style sheet that gives the curves of a Lines mark their channels' dashes.
+def channel_dashes_css() -> str:
+    """Rules that give the curves of a Lines mark their channels' dashes.
 
-    bqplot has one line style for a whole mark. `scope` is a CSS selector around the mark.
+    bqplot has one line style for a whole mark.
     """
-    rules = (
-        f"{scope} .curve:nth-of-type({index + 1}) path.line"
-        f"{{stroke-dasharray:{channel_style(index).dasharray()}!important}}"
-        for index in range(count)
+    return "".join(
+        f".hw-view #curve{index + 1}{{stroke-dasharray:{channel_style(index).dasharray()}!important}}"
+        for index in range(1, MAX_CURVES)
     )
-    return f"<style>{''.join(rules)}</style>"
 
 
 class Handles:
@@ -100,6 +103,6 @@ def click_catcher(scales: dict[str, bq.Scale], clicked: Callable[[float, float],
 
 
 def channel_lines(scales: dict[str, bq.Scale]) -> bq.Lines:
-    """Curves in the channels' colours. `channel_dashes_css` adds their dashes."""
+    """Curves in the channels' colours and dashes."""
     colours = [channel_style(index).colour for index in range(MAX_CURVES)]
     return bq.Lines(scales=scales, colors=colours, stroke_width=2)

@@ -61,7 +61,7 @@ class Task:
         self._unfinished: _Job | None = None
         self._shown_inputs: dict[str, Any] | None = None
         self._unraised: Exception | None = None
-        self._restoring = False
+        self.restoring = False
         self._reported = 0.0
 
     @property
@@ -77,11 +77,10 @@ class Task:
     def run(self, work: Callable[[], Any], show: Callable[[Any], None]) -> None:
         """Call `work()` in a thread, then `show(result)`. `work` must not touch any widget."""
         with SCREEN:
-            if self._restoring:
+            if self.restoring:
                 return
             self._abandon()
-            inputs = {name: getattr(self._owner, name) for name in self._inputs}
-            job = self._running = _Job(work, show, inputs, BY_HAND.get())
+            job = self._running = _Job(work, show, self._present_inputs(), BY_HAND.get())
             self.progress, self._reported = (self.description, None), time.monotonic()
             # The copied context tells ipykernel which cell the thread's messages belong to.
             arguments = (self._compute, job)
@@ -95,7 +94,7 @@ class Task:
         """Drop any run, because the widget has drawn the current picture by itself."""
         with SCREEN:
             self._abandon()
-            self._shown_inputs = {name: getattr(self._owner, name) for name in self._inputs}
+            self._shown_inputs = self._present_inputs()
             self._set_current(True)
 
     def cancel(self) -> None:
@@ -128,6 +127,9 @@ class Task:
         error, self._unraised = self._unraised, None
         if error is not None:
             raise error
+
+    def _present_inputs(self) -> dict[str, Any]:
+        return {name: getattr(self._owner, name) for name in self._inputs}
 
     def _compute(self, job: _Job) -> None:
         SHOWS_REMARKS.set(True)
@@ -174,7 +176,7 @@ class Task:
             self._fail(job, error)
         else:
             if self._running is job:
-                self._shown_inputs = job.inputs
+                self._shown_inputs = self._present_inputs()  # showing may have filled some in
                 self.current, self._running = True, None
                 self._set_current(True)
 
@@ -201,13 +203,13 @@ class Task:
             return False
         if any(shown.get(name) != job.inputs.get(name) for name in _SUBJECT):
             return False
-        self._restoring = True
+        self.restoring = True
         try:
             with self._owner.hold_trait_notifications():  # type: ignore[attr-defined]
                 for name, value in shown.items():
                     setattr(self._owner, name, value)
         finally:
-            self._restoring = False
+            self.restoring = False
         return True
 
     def _abandon(self) -> None:

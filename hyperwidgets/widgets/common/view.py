@@ -19,6 +19,7 @@ from .family import family, release
 from .figures import PRINT_DPI, blank_figure, figure_bytes, preview_png
 from .footer import Drawer, Exports, Footer
 from .layout import is_quiet, mark_class, set_quietly, show
+from .marks import channel_dashes_css
 from .tasks import BY_HAND, SCREEN, Task
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ class View(w.VBox):
         super().__init__(_dom_classes=["hw-view", f"hw-{self._name}"])
         self._tasks: list[Task] = []
         self._is_problem = False
-        sheet = f"<style>{_style_of(__name__)}{_style_of(self._home)}</style>"
+        sheet = f"<style>{_style_of(__name__)}{_style_of(self._home)}{channel_dashes_css()}</style>"
         self._stylesheet = w.HTML(sheet, layout={"display": "none"})
         self._footer = Footer()
         self._on(self._footer.stop, self._cancel_or_resume)

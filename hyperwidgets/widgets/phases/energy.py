@@ -53,9 +53,17 @@ def above_ground(system: System) -> Scale:
     levels, units = bound_states(system, default_term(system), K_max=K_max), system.units
     if not levels.bound[0] and math.isfinite(levels.threshold):
         zero, origin = float(levels.threshold), "the lowest threshold"
-        return Scale("eV", units.eV, zero, origin, f"It lies at {general(zero, 7)} {units.energy}.")
+        return Scale(
+            "eV",
+            units.eV,
+            zero,
+            origin,
+            f"The lowest threshold lies at {general(zero, 7)} {units.energy}.",
+        )
     zero, error = float(levels.limit[0]), float(levels.limit_error[0])
-    remark = f"It lies at {with_error(zero, error)} {units.energy} (K ≤ {levels.K_max})."
+    remark = (
+        f"The ground state lies at {with_error(zero, error)} {units.energy} (K ≤ {levels.K_max})."
+    )
     return Scale("eV", units.eV, zero, "the ground state", remark, error * units.eV)
 
 
@@ -83,13 +91,12 @@ class EnergyBar:
         self._play = w.ToggleButton(description="Play", tooltip="Run through the energies")
         self._pin = w.ToggleButton(description="Pin", tooltip="Keep this energy for comparison")
         lower, higher = button("−", "One step lower"), button("+", "One step higher")
-        self.ends = [
-            sized(w.FloatText(description=text), n)
-            for text, n in [("Slider from", 156), ("to", 104)]
+        self._ends = [
+            sized(w.FloatText(description=text), n) for text, n in [("Slider", 116), ("to", 90)]
         ]
         for control in (self.slider, self._box):
             view._on(control, lambda shown: setattr(view, "energy", view._scale.energy(shown)))
-        for which, control in enumerate(self.ends):
+        for which, control in enumerate(self._ends):
             view._on(control, lambda shown, which=which: self._set_end(which, shown))
         view._on(lower, lambda: self.step(-1))
         view._on(higher, lambda: self.step(1))
@@ -97,6 +104,7 @@ class EnergyBar:
         view._on(self._pin, lambda on: setattr(view, "pinned", view.energy if on else None))
         view._bind(self._play, "playing")
         view.observe(self._playing_changed, "playing")
+        self.ends_box = row(*self._ends)
         self.box = row(self.slider, lower, higher, self._box, self._unit, self._play, self._pin)
 
     def draw(self) -> None:
@@ -121,7 +129,7 @@ class EnergyBar:
             set_quietly(self.slider, min=low, step=step)
         if abs(self.slider.value - shown) > step / 100:
             set_quietly(self.slider, value=shown)
-        for control, value in zip([*self.ends, self._box], (low, high, shown), strict=True):
+        for control, value in zip([*self._ends, self._box], (low, high, shown), strict=True):
             set_quietly(control, value=round(value, digits + (not scale.origin)), step=step)
 
     def step(self, direction: int, *, circling: bool = False) -> None:

@@ -11,7 +11,15 @@ import xarray as xr
 from ...dynamics.phases.crossings import avoided_crossings
 from ..common import palette
 from ..common.layout import classed, column, heading
-from ..common.marks import axis, channel_lines, click_catcher, drawable, plot_area, update
+from ..common.marks import (
+    axis,
+    channel_lines,
+    click_catcher,
+    drawable,
+    exact_scales,
+    plot_area,
+    update,
+)
 from ..common.text import figure_text
 from .lines import phase_lines, radial_axis, radial_label
 
@@ -58,18 +66,18 @@ class FramePanel:
     """Calls `clicked(x, y)` for a click anywhere in the frame."""
 
     def __init__(self, clicked: Callable[[float, float], None]) -> None:
-        self._scales = scales = {name: bq.LinearScale(min=0, max=1) for name in "xy"}
+        self._scales = scales = exact_scales()
         self.lines = channel_lines(scales)
         self._rest = bq.Lines(scales=scales, colors=[palette.FAINT], stroke_width=1)
         ring = {"scales": scales, "fill": False, "colors": [palette.INK]}
-        self._crossings = bq.Scatter(**ring, default_size=110, stroke_width=1)
+        self._crossings = bq.Scatter(**ring, default_size=45, stroke_width=1)
         self._cursor = bq.Scatter(scales=scales, colors=[palette.INK], marker="diamond")
         self.catcher = click_catcher(scales, clicked)
         self._axes = [axis(scales["x"]), axis(scales["y"], vertical=True)]
         marks = [self._rest, self.lines, self._crossings, self._cursor, self.catcher]
-        self.figure = classed(plot_area(marks, self._axes, height=330), "hw-channels")
+        self.figure = plot_area(marks, self._axes, height=340)
         self.title = heading()
-        self.box = column(self.title, self.figure)
+        self.box = classed(column(self.title, self.figure), "hw-frame")
 
     def draw(self, frame: Frame, view: Any, top: float) -> None:
         """Show a frame with the view's options, up to `top` times pi."""
@@ -96,7 +104,7 @@ def plot_frame(axes: Any, frame: Frame, view: Any, top: float) -> None:
     for channel in range(min(view.count, len(y))):
         style = palette.channel_style(channel)
         axes.plot(x[channel], y[channel], color=style.colour, dashes=style.dashes, linewidth=1.3)
-    axes.scatter(*frame.marks(view), s=45, facecolors="none", edgecolors="black", linewidths=0.6)
+    axes.scatter(*frame.marks(view), s=22, facecolors="none", edgecolors="black", linewidths=0.6)
     axes.scatter(*frame.cursor(view), s=25, color="black", marker="D", zorder=3)
     axes.set(xlim=(0, np.nanmax(x)), ylim=(0, top), ylabel=phase_label(view.wrapped))
     axes.set_xlabel(figure_text(radial_label(frame.phases, view.axis)))

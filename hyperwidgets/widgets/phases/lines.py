@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from ...dynamics.phases.branches import best_matching
+
 _FAINT_CHANNELS = 30
 
 
@@ -22,11 +24,11 @@ def phase_lines(phases: xr.Dataset, axis: str, wrapped: bool) -> np.ndarray:
     if not wrapped:
         return np.array([np.broadcast_to(x, y.shape), y])
     U, every = phases.eigenchannel.values, phases.phase.values / np.pi
-    likeness = (U[:-1, : len(y)] @ U[1:].mT) ** 2
+    heirs = np.array([best_matching(overlap**2) for overlap in U[:-1] @ U[1:].mT])
     lines = []
     for channel, own in enumerate(y):
         # Where a channel steps across a gap, its curve goes on under another channel's name.
-        heir = likeness[:, channel].argmax(axis=1)
+        heir = heirs[:, channel]
         steps = (every[np.arange(1, len(x)), heir] - own[:-1] + 0.5) % 1 - 0.5
         lines.append(_wrapped(x, own % 1, steps, heir != channel))
     longest = max(line.shape[1] for line in lines)

@@ -36,17 +36,19 @@ class ShapePanel:
             self._title, self._map.figure, self._graph, row(self._radius, self._caption)
         )
         self._task = view._task("Finding the shape", covers=[self._map.figure, self._graph])
+        self.shown = False
         show(self.box, False)
 
     def start(self) -> None:
         """Follow the view's frame, channel and R."""
-        view, phases = self._view, self._view._frame.phases
+        view, phases = self._view, self._view._outcome.frame.phases
         channel, R, possible = view.channel, view.R, len(view.system.particles) > 2
         count = min(view.count, phases.sizes["channel"])
         shown = possible and channel is not None and channel < count
         options = [("no channel", ""), *((f"channel {n}", n) for n in range(count))]
         choose(self.chooser, options, channel if shown else "")
         show(self.chooser, possible)
+        self.shown = shown
         show(self.box, shown)
         if shown:
             self._task.run(lambda: channel_shape(phases, R=R, channel=channel), self._draw)
@@ -72,7 +74,9 @@ class ShapePanel:
             caption += "; θ lies between the two Jacobi vectors"
         else:
             update(self._line, x=np.degrees(shape.alpha.values), y=shape.values)
-        set_quietly(self._radius, step=float(f"{self._view._frame.phases.R.values[-1] / 50:.1g}"))
+        set_quietly(
+            self._radius, step=float(f"{self._view._outcome.frame.phases.R.values[-1] / 50:.1g}")
+        )
         self._caption.value = caption + "."
         self._title.value = (
             f"{palette.channel_badge(channel)} Density of channel {channel} at "

@@ -14,10 +14,10 @@ from ...model.system import System
 from ...model.terms import Term
 from ..common import palette
 from ..common.layout import labelled, note, show
-from ..common.marks import axis, click_catcher, plot_area, update
+from ..common.marks import axis, click_catcher, exact_scales, plot_area, update
 from ..common.text import figure_text, html_text, with_error
 
-_EVEN_POINTS, _POINTS_PER_RESONANCE = 24, 20
+_EVEN_POINTS, _POINTS_PER_RESONANCE = 20, 26
 _LABEL = "eigenphase sum of S / π"
 
 
@@ -43,7 +43,7 @@ def shift_over(system: System, term: str, span: tuple[float, float], energy: flo
         elif len(system.particles) == 2 and high > 0:
             low = max(low, high / 100)
         poles = resonances(system, term, window=(low, high), method="phases")
-        offsets = np.tan(np.linspace(-1.47, 1.47, _POINTS_PER_RESONANCE)) / 2
+        offsets = np.sinh(np.linspace(-3.4, 3.4, _POINTS_PER_RESONANCE)) / 2
         near = poles.position.values[:, None] + poles.width.values[:, None] * offsets
         energies = np.union1d(np.linspace(low, high, _EVEN_POINTS), near.clip(low, high))
         return Shift(scattering(system, term, energy=energies), poles)
@@ -57,7 +57,7 @@ class ShiftPanel:
     def __init__(self, view: Any) -> None:
         self._view, self._caption = view, note()
         self.result: Shift | str = ""
-        self._scales = scales = {name: bq.LinearScale(min=0, max=1) for name in "xy"}
+        self._scales = scales = exact_scales()
         self._curve = bq.Lines(scales=scales, colors=[palette.BLUE], stroke_width=2)
         self._energy = bq.Lines(scales=scales, colors=[palette.INK], stroke_width=1.5)
         self._poles = bq.Scatter(scales=scales, colors=[palette.VERMILION], marker="triangle-up")

@@ -102,7 +102,7 @@ class ChartPanel:
         self._title.value = f"Map of row {self._view.selected}"
         top = float(abs(values).max())
         scale = f"Blue −{general(top, 3)} to red {general(top, 3)}; lines are nodes."
-        held = [f"{symbol_text(n)} = {np.degrees(a):.0f}°" for n, a in chart.held.items()]
+        held = [f"{symbol_text(n)}&nbsp;=&nbsp;{np.degrees(a):.0f}°" for n, a in chart.held.items()]
         rest = f" At {', '.join(held[:6])}{', …' * (len(held) > 6)}." * bool(held)
         self._caption.value = (scale if top > 1e-10 else "This part is zero here.") + rest
         for control, dim in zip(self._axes, values.dims, strict=True):

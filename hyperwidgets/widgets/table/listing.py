@@ -130,4 +130,6 @@ class Listing:
             rf"{weights[n]:+.{4 if most else 10}f}\,Y_{{{','.join(map(str, names[n]))}}}"
             for n in order[:most]
         ]
+        if len(order) == 1:
+            return terms[0].partition(r"\,")[2]
         return " ".join(terms).removeprefix("+") + r" + \dots" * (len(order) > len(terms))

@@ -5,11 +5,11 @@ from typing import Any
 import ipywidgets as w
 import numpy as np
 
+from ...harmonics.symbolic.typeset import symbol_latex
 from ..common.formulas import formula_html
 from ..common.layout import button, choose, classed, note, row, set_quietly, sized
 from ..common.palette import particle_badge
 from ..common.text import csv_text, html_table, latex_text, symbol_text
-from ...harmonics.symbolic.typeset import symbol_latex
 from .listing import Listing
 
 PAGE_ROWS = 8

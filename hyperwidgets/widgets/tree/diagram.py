@@ -9,7 +9,7 @@ import numpy as np
 from ...geometry.tree import Branch, JacobiTree, branch_text, joints, leaves
 from ...model.system import System
 from ..common import palette
-from ..common.marks import Handles, plot_area, update
+from ..common.marks import Handles, exact_scales, plot_area, update
 from ..common.text import figure_text, shortened, subscript
 
 Move = Literal["swap", "transplant"]
@@ -64,7 +64,7 @@ class TreeDiagram:
 
     def __init__(self, view: Any, move: Callable[..., None], select: Callable[..., None]) -> None:
         self._view, self._move, self._select = view, move, select
-        scales = {name: bq.LinearScale(min=0, max=1) for name in "xy"}
+        scales = exact_scales()
         self._lines = bq.Lines(scales=scales, colors=[palette.INK], stroke_width=2)
         self._glow = bq.Lines(
             scales=scales, colors=[palette.HIGHLIGHT], stroke_width=42, opacities=[0.5]

@@ -51,7 +51,9 @@ class RoutePanel:
         for step in (path.isel(step=n) for n in range(path.sizes["step"])):
             is_turn = step.move == "transplantation"
             effect = f"β = {np.degrees(float(step.angle)):.2f}°" if is_turn else "reverses a vector"
-            self._lines.append(f"{step.description.item()} ({effect}): {step.tree.item()}")
+            self._lines.append(
+                f"{step.description.item()} ({effect}): <nobr>{step.tree.item()}</nobr>"
+            )
         self._show_steps()
 
     def _show_steps(self) -> None:

@@ -13,7 +13,7 @@ from ...geometry.tree import JacobiTree
 from ...model.system import System
 from ..common import palette
 from ..common.layout import classed, labelled
-from ..common.marks import Handles, plot_area, update
+from ..common.marks import Handles, exact_scales, plot_area, update
 from ..common.text import fixed, html_table, subscript
 
 _HALF_SIZE = np.array([3.2, 2.0])  # of the picture, unless a particle lies further out
@@ -35,7 +35,9 @@ def arrows(tree: JacobiTree, system: System, positions: np.ndarray) -> tuple[np.
         length = np.linalg.norm(tip - tail)
         along = zoom * (tip - tail) / max(length, 1e-12)
         across = np.array([-along[1], along[0]])
-        labels.append((tip + tail) / 2 + 0.27 * across)
+        middle = 0.6 * tail + 0.4 * tip
+        outward = 1 if across @ (middle - positions[:, :2].mean(axis=0)) > 0 else -1
+        labels.append(middle + 0.27 * outward * across)
         if np.linalg.norm(positions[:, :2] - tip, axis=1).min() < zoom * _DISC < length / 2:
             tip = tip - _DISC * along
         barbs = [tip - _HEAD * (along + side * across) for side in (0.45, -0.45)]
@@ -52,7 +54,7 @@ class VectorPanel:
 
     def __init__(self, view: Any) -> None:
         self._view = view
-        self._scales = scales = {name: bq.LinearScale() for name in "xy"}
+        self._scales = scales = exact_scales()
         self._arrows = bq.Lines(scales=scales, colors=[palette.INK], stroke_width=1.8)
         self._labels = bq.Label(
             scales=scales, align="middle", colors=[palette.INK], default_size=15

@@ -15,7 +15,6 @@ from ...model.checks import whole_number
 from ...model.schema import require_kind
 from ..common.formulas import formula_html
 from ..common.layout import button, choose, classed, column, heading, note, panels, row, show, sized
-from ..common.marks import channel_dashes_css
 from ..common.palette import channel_badge
 from ..common.text import html_table, subscript
 from ..common.traits import Checked, between
@@ -139,9 +138,7 @@ class WeightDiagram(View):
         self._formula, self._facts = classed(w.HTML(), "hw-scroll", "hw-formula"), w.HTML()
         self._verdict, self._table_title = w.HTML(), heading()
         self._table = classed(w.HTML(), "hw-scroll", "hw-found")
-        dashes = channel_dashes_css(".hw-weights .mark:nth-of-type(2)", len(self._ladders))
-        self._stylesheet.value += dashes
-        hint = '<span class="hw-quiet">· click one; a number is its multiplicity</span>'
+        hint = '<span class="hw-quiet">· click one; blue ones are in your table</span>'
         left = column(heading(f"Weights {hint}"), self._picture_of_weights.figure)
         right = column(
             heading("Ladder operators"), *self._ladders, self._verdict, self._formula, self._facts

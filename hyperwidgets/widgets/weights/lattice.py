@@ -9,9 +9,11 @@ import xarray as xr
 
 from ...algebra.roots import Weight, shifted, simple_roots
 from ..common import palette
-from ..common.marks import plot_area, update
+from ..common.layout import mark_class
+from ..common.marks import exact_scales, plot_area, update
 
 _MOST_LABELLED = 45
+_FOUND = "var(--hw-found)"
 
 
 class Lattice:
@@ -23,10 +25,12 @@ class Lattice:
         self._roots = simple_roots(weights.attrs["dimension"])
         layer = weights.layer.values
         x = _spread(weights.m_s.values, layer)
-        self.points = np.c_[0.5 + 0.4 * x, 0.95 - 0.9 * layer / max(layer.max(), 1)]
+        self.points = np.c_[0.5 + 0.37 * x, 0.95 - 0.9 * layer / max(layer.max(), 1)]
         self._index = {weight: n for n, weight in enumerate(self.weights)}
-        self.labelled = len(layer) <= _MOST_LABELLED and np.bincount(layer).max() <= 4
-        self.size = float(np.clip(6000 / len(layer), 16, 280))
+        self.labelled = (
+            len(layer) <= _MOST_LABELLED and layer.max() <= 16 and _has_room(self.points)
+        )
+        self.size = 400.0 if self.labelled else float(np.clip(6000 / len(layer), 16, 160))
 
     def places(self, weights: list[Weight]) -> np.ndarray:
         """The x and y of some weights."""
@@ -47,6 +51,12 @@ class Lattice:
         return texts if self.labelled else [""] * len(texts)
 
 
+def _has_room(points: np.ndarray) -> bool:
+    """Whether labels of a sixth of the width fit side by side."""
+    apart = abs(points[:, None] - points)
+    return bool(((apart[..., 0] < 0.17) & (apart[..., 1] < 1e-9)).sum() == len(points))
+
+
 def _spread(m_s: np.ndarray, layer: np.ndarray) -> np.ndarray:
     """Of many sideways directions for the roots, the one that keeps each layer furthest apart."""
     trials = m_s @ np.random.default_rng(0).integers(-6, 7, (m_s.shape[1], 1500))
@@ -59,7 +69,7 @@ class LatticePicture:
     """Calls `select(weight)` on a click."""
 
     def __init__(self, select: Callable[[Weight], None]) -> None:
-        scales = {name: bq.LinearScale(min=0, max=1) for name in "xy"}
+        scales = exact_scales()
         colours = [palette.channel_style(s).colour for s in range(7)]
         self._links = bq.Lines(scales=scales, colors=colours, stroke_width=1.6)
         glow = {"scales": scales, "colors": [palette.HIGHLIGHT]}
@@ -67,8 +77,7 @@ class LatticePicture:
         self._ring = bq.Scatter(**glow)
         self.dots = bq.Scatter(scales=scales, names_unique=False, stroke=palette.INK)
         self.dots.on_element_click(lambda _, e: select(self._lattice.weights[e["data"]["index"]]))
-        self._counts = bq.Label(scales=scales, align="middle", default_size=11)
-        self._counts.colors = [palette.HIGHLIGHT]
+        self._counts = bq.Label(scales=scales, colors=[palette.INK], default_size=12)
         marks = [self._string, self._links, self._ring, self.dots, self._counts]
         self.figure = plot_area(marks, height=420)
 
@@ -77,16 +86,18 @@ class LatticePicture:
         self._lattice, (x, y), links = lattice, lattice.points.T, lattice.links()
         update(self._links, x=links[:, 0], y=links[:, 1])
         update(self.dots, x=x, y=y, names=lattice.labels(), default_size=int(lattice.size))
-        counts = [str(n) * (n > 1 and lattice.size > 120) for n in lattice.multiplicity.tolist()]
-        update(self._counts, x=x, y=y, text=counts)
-        self._ring.default_size = int(2.6 * lattice.size)
+        counts = [f"×{n}" * (n > 1 and lattice.size > 60) for n in lattice.multiplicity.tolist()]
+        offset = 28 + 2 * len(links) if lattice.labelled else 9
+        update(self._counts, x=x, y=y, text=counts, x_offset=offset)
+        self._ring.default_size = int((1.6 if lattice.labelled else 3) * lattice.size)
+        mark_class(self.figure, "hw-labelled", lattice.labelled)
 
     def mark(self, here: Weight, string: list[Weight], complete: list[bool]) -> None:
         """Show the present weight, its root string, and the weights whose harmonics are found."""
         for mark, weights in (self._ring, [here]), (self._string, string):
             x, y = self._lattice.places(weights)
             update(mark, x=x, y=y)
-        self.dots.colors = [palette.INK if done else palette.PAPER for done in complete]
+        self.dots.colors = [_FOUND if done else palette.PAPER for done in complete]
 
 
 def plot_lattice(axes: Any, lattice: Lattice, here: Weight) -> None:
@@ -94,7 +105,7 @@ def plot_lattice(axes: Any, lattice: Lattice, here: Weight) -> None:
     for s, line in enumerate(lattice.links()):
         style = palette.channel_style(s)
         axes.plot(*line, color=style.colour, dashes=style.dashes, label=f"$E_{{\\pm{s + 1}}}$")
-    size = lattice.size / 2
+    size = min(lattice.size, 280) / 2
     axes.scatter(*lattice.places([here]), s=2.6 * size, color=palette.HIGHLIGHT, zorder=2)
     axes.scatter(*lattice.points.T, s=size, color="white", edgecolors="black", zorder=3)
     for point, label, count in zip(

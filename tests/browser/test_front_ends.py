@@ -1,0 +1,182 @@
+"""Every widget under a real mouse and keyboard, in a window of 1280 pixels."""
+
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.front_ends import centre, drag, free_port, press, server, settle, type_into
+
+pytestmark = pytest.mark.browser
+
+START = "import hyperwidgets as hw\n"
+QUICK_START = Path(__file__).parents[2] / "notebooks" / "00-quick-start.ipynb"
+_STICKING_OUT = """view => {
+    const edge = view.getBoundingClientRect().right + 1;
+    return [...view.querySelectorAll('button, input, select, .bqplot, .widget-html')]
+        .filter(part => part.offsetParent && !part.closest('.hw-scroll'))
+        .filter(part => part.getBoundingClientRect().right > edge
+            || (part.tagName == 'BUTTON' && part.scrollWidth > part.clientWidth + 1))
+        .map(part => part.outerHTML.slice(0, 120));
+}"""
+
+
+def fits(view):
+    return view.evaluate(_STICKING_OUT) == []
+
+
+def swap_1_and_3(page):
+    discs = page.locator(".hw-branches .dot")
+    expect(discs).to_have_count(5)
+    discs.first.scroll_into_view_if_needed()
+    page.wait_for_timeout(500)
+    drag(page, centre(discs.nth(0)), centre(discs.nth(2)))
+    expect(page.locator(".hw-tree").get_by_label("Tree", exact=True)).to_have_value("((3,2),1)")
+
+
+def test_the_quick_start_leads_from_a_drag_to_the_resonance(jupyter):
+    with jupyter.open(notebook=QUICK_START) as page:
+        settle(page, ".hw-eigenphases")
+        swap_1_and_3(page)
+        expect(page.locator(".hw-harmonics")).to_contain_text("harmonics of ((3,2),1)")
+        plot = page.locator(".hw-eigenphases")
+        plot.scroll_into_view_if_needed()
+        expect(plot).to_contain_text("Eigenphases at 57 eV")
+        second = plot.locator(".hw-frame #curve2")
+        before = second.get_attribute("d")
+        handle, track = plot.locator(".noUi-handle"), plot.locator(".noUi-base").bounding_box()
+        low, high = (float(handle.get_attribute(f"aria-value{end}")) for end in ("min", "max"))
+        x, y = centre(handle)
+        drag(page, (x, y), (x + track["width"] / (high - low), y))
+        expect(plot).to_contain_text("Eigenphases at 58 eV")
+        expect(second).not_to_have_attribute("d", before)
+        assert page.locator('[data-mime-type="application/vnd.jupyter.stderr"]').count() == 0
+
+
+def test_tree_editor(jupyter):
+    with jupyter.open(START + "hw.TreeEditor('He')") as page:
+        settle(page)
+        view, discs = page.locator(".hw-tree"), page.locator(".hw-branches .dot")
+        tree = view.get_by_label("Tree", exact=True)
+        places = [centre(discs.nth(n)) for n in range(5)]
+        stem_of_3 = [(a + b) / 2 for a, b in zip(places[2], places[4], strict=True)]
+        drag(page, places[1], stem_of_3, release=False)
+        expect(view).to_contain_text("Let go to join 2 to 3.")
+        page.mouse.up()
+        expect(tree).to_have_value("(1,(2,3))")
+        page.wait_for_timeout(500)
+        assert centre(discs.nth(1)) == pytest.approx(places[1], abs=1)
+        view.get_by_role("button", name="Undo").press("Enter")
+        expect(tree).to_have_value("((1,2),3)")
+
+        radius = view.locator("tr", has_text=re.compile(r"^R\d"))
+        before, particle = radius.inner_text(), centre(view.locator(".hw-space .dot").first)
+        drag(page, particle, (particle[0] + 50, particle[1] - 60), release=False)
+        expect(radius).not_to_have_text(before, use_inner_text=True)
+        page.mouse.up()
+
+        type_into(view, "mass", -1)
+        expect(view.get_by_role("alert")).to_contain_text("above zero")
+        expect(view.get_by_label("mass")).to_have_value("1")
+        type_into(view, "name", "<b>x</b>$_{$")
+        expect(view).to_contain_text("(<b>x</b>$_{$ e)")
+        for count in range(4, 9):
+            press(view, "Add")
+            expect(discs).to_have_count(2 * count - 1)
+        assert fits(view)
+
+
+def test_harmonic_table(jupyter):
+    with jupyter.open(START + "hw.HarmonicTable('((1,2),3)')") as page:
+        settle(page)
+        view = page.locator(".hw-harmonics")
+        picture = view.locator(".bqplot image").get_attribute("href")
+        press(view, "Next ›")
+        page.mouse.click(*centre(view.locator(".hw-rows td", has_text=re.compile("^10$"))))
+        expect(view).to_contain_text("Map of row 10")
+        expect(view.locator(".bqplot image")).not_to_have_attribute("href", picture)
+        page.keyboard.press("ArrowDown")
+        expect(view).to_contain_text("Expansion of row 11")
+        type_into(view, "to", 21)
+        expect(view).to_contain_text("118,910 rows")
+        view.get_by_label("Symmetry").select_option(label="S")
+        expect(view).to_contain_text("Symmetrised harmonics")
+        press(view, "Export")
+        press(view, "CSV")
+        with page.expect_download() as download:
+            view.get_by_role("link").click()
+        assert Path(download.value.path()).read_text().startswith("K,L,M,latex")
+        assert fits(view)
+
+
+def test_weight_diagram_and_matrix_view(jupyter):
+    cells = START + "hw.WeightDiagram(6)", "hw.MatrixView(hw.basis('((1,2),3)', 2, L=0))"
+    with jupyter.open(*cells) as page:
+        settle(page, ".hw-matrix")
+        diagram, matrix = page.locator(".hw-weights"), page.locator(".hw-matrix")
+        press(diagram, "Lower E₋₁")
+        expect(diagram).to_contain_text("2 of 20")
+        page.mouse.click(*centre(diagram.locator(".object_grp", has_text="0 0 0").locator(".dot")))
+        expect(diagram).to_contain_text("multiplicity 2")
+        diagram.get_by_label("Go to weight").select_option(label="(2, 0, 0)")
+        diagram.get_by_role("button", name="Raise E₊₁").press("Space")
+        expect(diagram).to_contain_text("gives zero")
+
+        matrix.locator(".noUi-handle").press("ArrowRight")
+        expect(matrix).to_contain_text("33°")
+        cell = matrix.locator(".hw-cells i").nth(4)
+        cell.hover()
+        assert "0.4067366" in cell.evaluate(
+            "i => getComputedStyle(i, '::after').content"
+        )  # cos 66°
+        assert fits(diagram)
+        assert fits(matrix)
+
+
+def test_eigenphase_plot(jupyter):
+    with jupyter.open(START + "hw.EigenphasePlot('He', energy=-0.80901)") as page:
+        settle(page)
+        view = page.locator(".hw-eigenphases")
+        expect(view).to_contain_text("Eigenphases at 57 eV")
+        frame = view.locator(".hw-frame .plotarea_events").bounding_box()
+        page.mouse.click(frame["x"] + 0.52 * frame["width"], frame["y"] + 0.48 * frame["height"])
+        expect(view).to_contain_text(re.compile("Density of channel [01] at R = [67]"))
+        press(view, "Pin")
+        view.locator(".noUi-handle").press("ArrowRight")
+        expect(view).to_contain_text("Eigenphases at 57.1 eV")
+        expect(view).to_contain_text("Pinned at 57 eV")
+        press(view, "Play")
+        expect(view).not_to_contain_text("Eigenphases at 57.1 eV")
+        press(view, "Pause")
+        type_into(view, "K up to", 1500)
+        expect(view.locator(".hw-panels")).to_have_class(re.compile("hw-stale"))
+        press(view, "Cancel")
+        expect(view.get_by_label("K up to")).to_have_value("160")
+        expect(view.locator(".hw-panels")).not_to_have_class(re.compile("hw-stale"))
+        assert fits(view)
+
+
+def test_explorer_in_notebook_7(jupyter):
+    with jupyter.open(START + "hw.Explorer('Ps-')", front_end="notebook") as page:
+        settle(page)
+        swap_1_and_3(page)
+        for tab, text in [("Harmonics", "of ((3,2),1)"), ("Levels", "−0.2620")]:
+            press(page, tab)
+            expect(page.locator(".hw-explorer")).to_contain_text(text)
+        assert fits(page.locator(".hw-explorer"))
+
+
+def test_the_app_serves_the_explorer_with_voila(browser, tmp_path):
+    port = free_port()
+    command = [Path(sys.executable).with_name("hyperwidgets"), "app", "H-", f"--port={port}"]
+    with server([*command, "--no-browser"], port, tmp_path):
+        page = browser.new_page(viewport={"width": 1280, "height": 1000})
+        page.set_default_timeout(60_000)
+        page.goto(f"http://127.0.0.1:{port}")
+        settle(page)
+        swap_1_and_3(page)
+        press(page, "Eigenphases")
+        expect(page.locator(".hw-eigenphases")).to_contain_text("H(1s) + e")
+        page.close()

@@ -1,0 +1,105 @@
+import time
+
+import numpy as np
+import pytest
+
+import hyperwidgets as hw
+from hyperwidgets.widgets.phases.lines import phase_lines
+from tests.reference import FIGURE_1_ENERGIES, RESONANCES
+from tests.widgets.walk import click_at, control, shown_html
+
+
+@pytest.fixture
+def plot():
+    plot = hw.EigenphasePlot(hw.System.named("He"), "1S", energy=FIGURE_1_ENERGIES[57])
+    plot.wait()
+    return plot
+
+
+def test_the_second_phase_breaks_through_pi_between_57_and_58_eV(plot):
+    assert control(plot, "Energy").value == pytest.approx(57, abs=0.002)
+    assert plot.data.phase.sel(channel=1).max() < np.pi
+    control(plot, "Pin").value = True
+    control(plot, "Energy").value = 58
+    assert plot.energy == pytest.approx(FIGURE_1_ENERGIES[58], abs=2e-5)
+    assert plot.data.phase.sel(channel=1).max() > np.pi
+    titles = [axes.get_title() for axes in plot.figure().axes]
+    assert titles == ["He ¹S at 57 eV", "He ¹S at 58 eV"]
+
+
+def test_wrapped_lines_have_no_strokes_and_end_only_at_the_frame_or_on_another_line(plot):
+    x, y = phase_lines(plot.data, "sqrt", wrapped=True)
+    assert np.nanmax(abs(np.diff(y))) < 0.25
+    assert 0 <= np.nanmin(y) <= np.nanmax(y) <= 1
+    drawn = np.isfinite(y)
+    ends = drawn & ~np.c_[drawn[:, 1:], np.zeros(len(y), bool)]
+    starts = drawn & ~np.c_[np.zeros(len(y), bool), drawn[:, :-1]]
+    inside = ends & (y > 0) & (y < 1) & (x < np.nanmax(x))
+    assert inside.sum() > 10
+    for end_x, end_y in zip(x[inside], y[inside], strict=True):
+        assert np.hypot(x[starts] - end_x, y[starts] - end_y).min() < 1e-9
+
+
+def test_a_click_shows_the_shape_of_the_nearest_curve(plot):
+    point = plot.data.phase.sel(channel=1).sel(R=4.5, method="nearest")
+    click_at(plot._panel.catcher, float(point.R) ** 0.5, float(point) / np.pi % 1)
+    plot.wait()
+    assert (plot.channel, plot.R) == (1, pytest.approx(float(point.R), rel=1e-3))
+    assert "Density of channel 1" in shown_html(plot)
+
+
+def test_the_cut_off_and_its_error_are_in_view(plot):
+    assert "K ≤ 160" in shown_html(plot)
+    assert f"{float(plot.data.phase_error[-1]):.1g} rad at the right edge" in shown_html(plot)
+    assert "−2.9037" in shown_html(plot)
+
+
+def test_an_impossible_cut_off_is_explained_and_taken_back(plot):
+    control(plot, "K up to").value = 100_000
+    plot.wait()
+    assert "K_max=100000" in plot.status
+    assert (plot.K_max, control(plot, "K up to").value) == (None, 160)
+    assert plot.data.attrs["K_max"] == 160
+
+
+def test_old_curves_fade_while_new_ones_are_computed_and_cancel_restores_them(plot):
+    control(plot, "K up to").value = 400
+    assert "hw-stale" in plot._panels._dom_classes
+    control(plot, "Cancel").click()
+    assert "hw-stale" not in plot._panels._dom_classes
+    assert (plot.K_max, control(plot, "K up to").value) == (None, 160)
+
+
+def test_playing_runs_through_the_energies_until_paused(plot):
+    energies = []
+    plot.observe(lambda change: energies.append(change.new), "energy")
+    control(plot, "Play").value = True
+    deadline = time.monotonic() + 30
+    while len(energies) < 3 and time.monotonic() < deadline:
+        time.sleep(0.05)
+    control(plot, "Pause").value = False
+    assert np.diff(energies[:3]) * plot.system.units.eV == pytest.approx([0.1, 0.1], abs=1e-6)
+    assert not plot.playing
+
+
+def test_the_phase_shift_panel_finds_the_resonance(plot):
+    plot.scattering = True
+    plot.wait()
+    found = plot._shift.result
+    assert found.poles.position.values == pytest.approx([RESONANCES["He", "1S"][0]], abs=1e-5)
+    assert "Resonance at 57.84" in shown_html(plot)
+    assert np.ptp(found.collisions.phase_sum.values) == pytest.approx(np.pi, abs=0.15)
+
+
+def test_a_ready_result_is_shown_as_it_is_and_other_energies_follow():
+    ready = hw.eigenphases(hw.System.named("Volkov 3"), "S", energy=-3, K_max=12, R_max=9)
+    plot = hw.EigenphasePlot(ready)
+    assert plot.data.identical(ready)
+    plot.energy = -2
+    assert plot.data.identical(hw.eigenphases(plot.system, "S", energy=-2, K_max=12, R_max=9))
+
+
+def test_more_bodies_get_a_sentence_for_a_phase_shift():
+    plot = hw.EigenphasePlot("Volkov 4", K_max=8, scattering=True, channel=0)
+    plot.wait()
+    assert "Scattering and resonances stop at three" in shown_html(plot)
