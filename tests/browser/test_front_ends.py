@@ -97,7 +97,7 @@ def test_harmonic_table(jupyter):
         page.mouse.click(*centre(view.locator(".hw-rows td", has_text=re.compile("^10$"))))
         expect(view).to_contain_text("Map of row 10")
         expect(view.locator(".bqplot image")).not_to_have_attribute("href", picture)
-        page.keyboard.press("ArrowDown")
+        type_into(view, "Chosen row", 11)
         expect(view).to_contain_text("Expansion of row 11")
         type_into(view, "to", 21)
         expect(view).to_contain_text("118,910 rows")

@@ -4,7 +4,7 @@ A cusp in the wave function, as Coulomb forces make, leaves a series in 1/K that
 The steps also oscillate with the kinematic angle, so the series is fitted through many cut-offs
 under a smooth window, which averages the oscillation away. A smooth force converges faster than
 any power; there the steps' own rate of decrease is continued. The errors' constants
-were set on twenty levels of known energy; `benchmarks/errors.py` repeats that check.
+are empirical; `benchmarks/errors.py` checks them on levels of known energy.
 """
 
 import math

@@ -27,7 +27,7 @@ def count_pages(listing: Listing) -> int:
 
 
 class Pages:
-    """The table is one piece of HTML. Radio buttons lie over its rows, to take clicks and keys."""
+    """The table is one piece of HTML. Radio buttons lie over its rows, to take clicks."""
 
     def __init__(self, view: Any) -> None:
         self._view = view
@@ -39,9 +39,11 @@ class Pages:
         view._on(self._previous, lambda: setattr(view, "page", max(view.page - 1, 1)))
         view._on(self._next, lambda: setattr(view, "page", view.page + 1))
         view._bind(self._number, "page")
+        chosen = sized(w.IntText(description="Chosen row"), 164)
+        view._bind(chosen, "selected")
         sheet = classed(w.Box([self._table, self._picker]), "hw-sheet")
         self.sheet = classed(w.Box([sheet]), "hw-scroll")
-        self.pager = row(self._previous, self._next, self._number, self._count)
+        self.pager = row(self._previous, self._next, self._number, self._count, chosen)
 
     def draw(self, listing: Listing, page: int, formulas: list[str]) -> None:
         """Show a page."""

@@ -1,0 +1,110 @@
+"""The speed of `hw.evaluate` beside its peers and the time to fill its result, in one run.
+
+Every program gets one thread, and Cartesian points unless it needs angles.
+"""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = "1"
+
+import time
+import tracemalloc
+from functools import partial
+
+import numpy as np
+import sphericart
+from scipy.special import sph_harm_y_all
+from spherical_harmonics import SphericalHarmonics
+
+import hyperwidgets as hw
+
+from .measure import best_time, cold, table, verdict
+
+# dimension, K_max, points, and the allowed ratio to the fill time
+CASES = [(3, 30, 10_000, 3), (6, 8, 2_000, 3), (9, 4, 2_000, 8)]
+LARGEST_PEER_DEGREE = {3: 30, 6: 7, 9: 4}
+
+
+def points_on_sphere(count, d):
+    points = np.random.default_rng(0).normal(size=(count, d))
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def our_time(d, K_max, points, real):
+    basis = hw.basis(hw.JacobiTree.chain(d // 3 + 1), K_max, real=real)
+    return best_time(partial(hw.evaluate, basis, points))
+
+
+def against_filling():
+    for d, K_max, count, allowed in CASES:
+        for real in (False, True):
+            basis = hw.basis(hw.JacobiTree.chain(d // 3 + 1), K_max, real=real)
+            points = points_on_sphere(count, d)
+            tracemalloc.start()
+            values = hw.evaluate(basis, points)
+            memory = tracemalloc.get_traced_memory()[1] / values.nbytes
+            tracemalloc.stop()
+            seconds = our_time(d, K_max, points, real)
+            fill = best_time(partial(np.full, values.shape, 1, values.dtype))
+            growth = our_time(d, K_max, points_on_sphere(10 * count, d), real) / seconds
+            met = seconds <= allowed * fill and memory <= 1.5 and growth <= 12
+            case = f"d = {d}, K ≤ {K_max}, {count:,} points, {'real' if real else 'complex'}"
+            figures = f"{1e3 * seconds:.0f} ms", f"{seconds / fill:.1f} (≤ {allowed})"
+            yield case, *figures, f"{memory:.2f}", f"{growth:.1f}", verdict(met)
+
+
+def against_peers():
+    _, K_max, count, _ = CASES[0]
+    points = points_on_sphere(count, 3)
+    angles = np.arccos(points[:, 2]), np.arctan2(points[:, 1], points[:, 0])
+    scipy = best_time(partial(sph_harm_y_all, K_max, K_max, *angles), 3)
+    ratio = scipy / our_time(3, K_max, points, False)
+    yield "SciPy", "d = 3, complex", f"{ratio:.1f}", "≥ 20", verdict(ratio >= 20)
+    native = best_time(partial(sphericart.SphericalHarmonics(K_max).compute, points))
+    yield (
+        "sphericart (C++)",
+        "d = 3, real",
+        f"{native / our_time(3, K_max, points, True):.2f}",
+        "",
+        "",
+    )
+    for d, _, count, _ in CASES:
+        K_max, points = LARGEST_PEER_DEGREE[d], points_on_sphere(count, d)
+        peer = best_time(partial(SphericalHarmonics(d, K_max + 1), points), 3)
+        ratio = peer / our_time(d, K_max, points, True)
+        case = f"d = {d}, K ≤ {K_max}, real"
+        yield "spherical-harmonics-basis", case, f"{ratio:.1f}", "≥ 5", verdict(ratio >= 5)
+
+
+def table_1():
+    derive = hw.lowering_table  # imported before the clock starts
+    start = time.perf_counter()
+    derive(6, 2)
+    return time.perf_counter() - start
+
+
+def weight_basis():
+    basis = hw.basis(9, 4, K_min=4, kind="weight")
+    hw.formula(basis, form="cartesian")
+
+
+def orthonormal_ladders():
+    hw.SO(9).harmonics(4, orthonormal=True)
+
+
+def exact_work():
+    for name, function, allowed in [
+        ("Table 1, all columns", table_1, 1),
+        ("Exact weight basis, d = 9, K = 4", weight_basis, 10),
+        ("The same by lowering, made orthonormal", orthonormal_ladders, 10),
+    ]:
+        run = cold(function)
+        seconds = run.value or run.seconds
+        yield name, f"{seconds:.2f} s", f"< {allowed} s", verdict(seconds < allowed)
+
+
+if __name__ == "__main__":
+    header = "Case", "Time", "÷ fill time", "Memory ÷ result (≤ 1.5)", "10 × points (≤ 12)", ""
+    table("Values of harmonics", header, against_filling())
+    table("Peers", ("Peer", "Case", "Its time ÷ ours", "Target", ""), against_peers())
+    table("Exact formulas", ("Task", "Time", "Target", ""), exact_work())
