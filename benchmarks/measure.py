@@ -25,7 +25,7 @@ def cold(function: Callable[..., Any], *arguments: Any, **options: Any) -> Run:
         return pool.submit(_measured, function, arguments, options).result()
 
 
-def best_time(function: Callable[[], Any], repeats: int = 7) -> float:
+def best_time(function: Callable[[], Any], repeats: int) -> float:
     """The shortest wall time of several calls, after one that warms up."""
     function()
     times = []
@@ -34,6 +34,12 @@ def best_time(function: Callable[[], Any], repeats: int = 7) -> float:
         function()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def best_times(*functions: Callable[[], Any], rounds: int = 8) -> list[float]:
+    """`best_time` of several calls in turns, so that a busy moment cannot favour one of them."""
+    times = [[best_time(function, 3) for function in functions] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
 
 
 def verdict(met: bool) -> str:

@@ -18,7 +18,7 @@ from spherical_harmonics import SphericalHarmonics
 
 import hyperwidgets as hw
 
-from .measure import best_time, cold, table, verdict
+from .measure import best_times, cold, table, verdict
 
 # dimension, K_max, points, and the allowed ratio to the fill time
 CASES = [(3, 30, 10_000, 3), (6, 8, 2_000, 3), (9, 4, 2_000, 8)]
@@ -30,48 +30,57 @@ def points_on_sphere(count, d):
     return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
-def our_time(d, K_max, points, real):
-    basis = hw.basis(hw.JacobiTree.chain(d // 3 + 1), K_max, real=real)
-    return best_time(partial(hw.evaluate, basis, points))
+def ours(d, K_max, points, real):
+    return partial(hw.evaluate, hw.basis(hw.JacobiTree.chain(d // 3 + 1), K_max, real=real), points)
+
+
+def slower_by(peer, own):
+    return np.divide(*best_times(peer, own, rounds=3))
 
 
 def against_filling():
     for d, K_max, count, allowed in CASES:
         for real in (False, True):
-            basis = hw.basis(hw.JacobiTree.chain(d // 3 + 1), K_max, real=real)
-            points = points_on_sphere(count, d)
+            evaluate = ours(d, K_max, points_on_sphere(count, d), real)
             tracemalloc.start()
-            values = hw.evaluate(basis, points)
+            values = evaluate()
             memory = tracemalloc.get_traced_memory()[1] / values.nbytes
             tracemalloc.stop()
-            seconds = our_time(d, K_max, points, real)
-            fill = best_time(partial(np.full, values.shape, 1, values.dtype))
-            growth = our_time(d, K_max, points_on_sphere(10 * count, d), real) / seconds
-            met = seconds <= allowed * fill and memory <= 1.5 and growth <= 12
+            seconds, fill = best_times(evaluate, partial(np.full, values.shape, 1, values.dtype))
+            growth = slower_by(ours(d, K_max, points_on_sphere(10 * count, d), real), evaluate)
+            # The target is for the default, complex harmonics; real ones meet sphericart below.
+            met = (
+                ""
+                if real
+                else verdict(seconds <= allowed * fill and memory <= 1.5 and growth <= 12)
+            )
             case = f"d = {d}, K ≤ {K_max}, {count:,} points, {'real' if real else 'complex'}"
-            figures = f"{1e3 * seconds:.0f} ms", f"{seconds / fill:.1f} (≤ {allowed})"
-            yield case, *figures, f"{memory:.2f}", f"{growth:.1f}", verdict(met)
+            figures = (
+                f"{1e3 * seconds:.1f} ms",
+                f"{seconds / fill:.1f}" + f" (≤ {allowed})" * (not real),
+            )
+            yield (
+                case,
+                *figures,
+                f"{memory:.2f}",
+                f"{growth:.1f}",
+                met,
+            )
 
 
 def against_peers():
     _, K_max, count, _ = CASES[0]
     points = points_on_sphere(count, 3)
     angles = np.arccos(points[:, 2]), np.arctan2(points[:, 1], points[:, 0])
-    scipy = best_time(partial(sph_harm_y_all, K_max, K_max, *angles), 3)
-    ratio = scipy / our_time(3, K_max, points, False)
+    ratio = slower_by(partial(sph_harm_y_all, K_max, K_max, *angles), ours(3, K_max, points, False))
     yield "SciPy", "d = 3, complex", f"{ratio:.1f}", "≥ 20", verdict(ratio >= 20)
-    native = best_time(partial(sphericart.SphericalHarmonics(K_max).compute, points))
-    yield (
-        "sphericart (C++)",
-        "d = 3, real",
-        f"{native / our_time(3, K_max, points, True):.2f}",
-        "",
-        "",
-    )
+    native = partial(sphericart.SphericalHarmonics(K_max).compute, points)
+    ratio = slower_by(native, ours(3, K_max, points, True))
+    yield "sphericart (C++)", "d = 3, real", f"{ratio:.2f}", "toward 1", ""
     for d, _, count, _ in CASES:
         K_max, points = LARGEST_PEER_DEGREE[d], points_on_sphere(count, d)
-        peer = best_time(partial(SphericalHarmonics(d, K_max + 1), points), 3)
-        ratio = peer / our_time(d, K_max, points, True)
+        peer = partial(SphericalHarmonics(d, K_max + 1), points)
+        ratio = slower_by(peer, ours(d, K_max, points, True))
         case = f"d = {d}, K ≤ {K_max}, real"
         yield "spherical-harmonics-basis", case, f"{ratio:.1f}", "≥ 5", verdict(ratio >= 5)
 

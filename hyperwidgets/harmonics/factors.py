@@ -13,6 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .kernels.products import RowProducts
 from .structure.tables import distinct, groups
 
 # Up to this degree a factor that starts below the smallest float stays below 1e-200.
@@ -75,13 +76,19 @@ class ForkFactors:
             first, self.slots[rows] = distinct(K_cos[rows] + K_sin[rows], K_sin[rows])
             families = K_cos[rows[first]], K_sin[rows[first]]
             self._recurrences.append(_Recurrence(*families, set(K[rows].tolist()), dimensions))
+        self._highest_powers = int(K_cos.max()), int(K_sin.max())
         self.width = int(self.slots.max()) + 1
 
     def slabs(self, cos: np.ndarray, sin: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Each degree with its slab, which the next one overwrites."""
-        variables, logarithms = _recurrence_variables(cos, sin), _logarithms(cos, sin)
+        variables, top = _recurrence_variables(cos, sin), max(self.rows_of_degree)
+        if top <= _PLAIN_DEGREE:
+            powers = [_powers(x, n) for x, n in zip((cos, sin), self._highest_powers, strict=True)]
         for recurrence in self._recurrences:
-            yield from recurrence.run(variables, logarithms, (cos, sin))
+            if top <= _PLAIN_DEGREE:
+                yield from recurrence.run(variables, recurrence.plain_starts(*powers), None)
+            else:
+                yield from recurrence.run(variables, *recurrence.scaled_starts(cos, sin))
 
     def table(self, cos: np.ndarray, sin: np.ndarray) -> np.ndarray:
         """All the factors, as (row, point)."""
@@ -100,6 +107,7 @@ class _Recurrence:
     ) -> None:
         self.wanted = wanted
         self.powers = np.column_stack([K_cos, K_sin, _log2_norms(K_cos, K_sin, dimensions)])
+        self._products = RowProducts(np.arange(len(K_cos)), K_cos, K_sin)
         self.signs = [
             (side, np.flatnonzero(K % 2))
             for side, K in enumerate((K_cos, K_sin))
@@ -114,9 +122,8 @@ class _Recurrence:
             self.steps.append((K, old, active, *_coefficients(n, A[:old], B[:old])))
 
     def run(
-        self, variables: np.ndarray, logarithms: np.ndarray, sides: tuple[np.ndarray, np.ndarray]
+        self, variables: np.ndarray, starts: np.ndarray, exponents: np.ndarray | None
     ) -> Iterator[tuple[int, np.ndarray]]:
-        starts, exponents = self._starts(logarithms, sides)
         new, last, before = np.empty((3, *starts.shape))
         older = 0
         for count, (K, old, active, linear, drag) in enumerate(self.steps):
@@ -130,21 +137,32 @@ class _Recurrence:
             if exponents is not None and count % _STEPS_PER_RESCALING == 0:
                 _rescale(new[:old], last[:old], exponents[:old])
             if K in self.wanted:
-                yield K, new if exponents is None else np.ldexp(new[:active], exponents[:active])
+                slab = new[:active]
+                yield K, slab if exponents is None else np.ldexp(slab, exponents[:active])
             new, last, before, older = before, new, last, old
 
-    def _starts(
-        self, logarithms: np.ndarray, sides: tuple[np.ndarray, np.ndarray]
-    ) -> tuple[np.ndarray, np.ndarray | None]:
-        """The factors with n = 0; at high degree as mantissas and powers of two."""
-        starts, exponents = self.powers @ logarithms, None
-        if max(self.wanted) > _PLAIN_DEGREE:
-            exponents = np.maximum(starts, -(2.0**30)).astype(np.int32)
-            starts -= exponents
-        np.exp2(starts, out=starts)
+    def plain_starts(self, cosines: np.ndarray, sines: np.ndarray) -> np.ndarray:
+        """The factors with n = 0, from tables of powers."""
+        starts = np.empty((len(self.powers), cosines.shape[1]))
+        self._products(starts, cosines, sines)
+        starts *= np.exp2(self.powers[:, 2:])
+        return starts
+
+    def scaled_starts(self, cos: np.ndarray, sin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same at high degree, as mantissas and powers of two."""
+        starts = self.powers @ _logarithms(cos, sin)
+        exponents = np.maximum(starts, -(2.0**30)).astype(np.int32)
+        starts = np.exp2(starts - exponents)
         for side, odd in self.signs:
-            starts[odd] *= np.sign(sides[side])
+            starts[odd] *= np.sign((cos, sin)[side])
         return starts, exponents
+
+
+def _powers(x: np.ndarray, highest: int) -> np.ndarray:
+    table = np.ones((highest + 1, len(x)))
+    for n in range(highest):
+        np.multiply(table[n], x, table[n + 1])
+    return table
 
 
 def _coefficients(n: np.ndarray, A: np.ndarray, B: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -19,6 +19,7 @@ from .points import Points
 from .structure.basis_spec import BasisSpec
 from .structure.nodes import Layout
 
+_BUFFER = 128  # elements
 _SMALL_SCRATCH = 1 << 20  # bytes that any call may use beside its result
 _LARGEST_KEPT_PLAN = 50_000  # harmonics
 _QUICK_RESULT = 1 << 28  # bytes; smaller results come before a progress bar would
@@ -63,18 +64,21 @@ def value_table(spec: BasisSpec, points: np.ndarray) -> np.ndarray:
     if not table.size:
         return table
     plan = _plan(spec)
-    allowed = max(table.nbytes // 4, _SMALL_SCRATCH) // (itemsize * plan.scratch)
+    allowed = max(table.nbytes * 9 // 20, _SMALL_SCRATCH) // (itemsize * plan.scratch)
     width = _chunk_width(len(points), allowed)
     starts: Any = range(0, len(points), width)
-    for start in track(starts, "Values") if table.nbytes > _QUICK_RESULT else starts:
-        chunk = slice(start, start + width)
-        plan.fill(table[:, chunk], directions(spec.layout, points[chunk]))
+    with np.errstate():  # which restores the size of the buffer
+        # NumPy copies rows that are shorter than its buffer, which doubles a product's time.
+        np.setbufsize(_BUFFER)
+        for start in track(starts, "Values") if table.nbytes > _QUICK_RESULT else starts:
+            chunk = slice(start, start + width)
+            plan.fill(table[:, chunk], directions(spec.layout, points[chunk]))
     return table
 
 
 def _chunk_width(count: int, allowed: int) -> int:
     """Equal chunks of points: long enough to hide NumPy's overhead, short enough for the cache."""
-    chunks = -(-count // min(max(allowed, 1), 4096))
+    chunks = -(-count // min(max(allowed, 1), 2048))
     return -(-count // chunks)
 
 

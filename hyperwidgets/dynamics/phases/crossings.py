@@ -7,12 +7,12 @@ from itertools import combinations
 
 import numpy as np
 import xarray as xr
-from numpy.polynomial import polynomial
 
 from ...model.checks import finite_number, whole_number
 from ...model.progress import track
 from ...model.schema import quantity, require_kind, system_of
 
+_ORDERS = np.arange(5)
 _FAR = 8  # a crossing's region ends where the curves are this many gaps apart
 
 
@@ -99,17 +99,26 @@ def _row(pair: tuple[int, int], dip: _Dip, level: float, *odds: float) -> tuple[
     return (*pair, dip.position, level, dip.gap, dip.gap_error, *slopes, *odds)
 
 
+def _derivative(series: list[float], x: float, order: int) -> float:
+    return sum(
+        c * math.perm(n, order) * x ** (n - order) for n, c in enumerate(series) if n >= order
+    )
+
+
 def _dips(R: np.ndarray, distance: np.ndarray, mean: np.ndarray) -> Iterator[_Dip]:
     lowest = (distance[1:-1] < distance[:-2]) & (distance[1:-1] <= distance[2:])
     for at in map(int, np.flatnonzero(lowest[1:-1]) + 2):
         x, squares = R[at - 2 : at + 3] - R[at], distance[at - 2 : at + 3] ** 2
-        rough = polynomial.polyfit(x[1:-1], squares[1:-1], 2)
-        fine, centre = polynomial.polyfit(x, squares, 4), -rough[1] / (2 * rough[2])
-        slope, curvature = (polynomial.polyval(centre, polynomial.polyder(fine, n)) for n in (1, 2))
+        # Solved directly: a slider finds a hundred dips at each energy, and polyfit is slow.
+        powers = np.vander(x / x[3], increasing=True)
+        rough = (np.linalg.solve(powers[1:-1, :3], squares[1:-1]) / x[3] ** _ORDERS[:3]).tolist()
+        fine = (np.linalg.solve(powers, squares) / x[3] ** _ORDERS).tolist()
+        centre = -rough[1] / (2 * rough[2])
+        slope, curvature = _derivative(fine, centre, 1), _derivative(fine, centre, 2)
         if curvature <= 0 or abs(slope / curvature) > x[3]:
             fine, slope, curvature = rough, 0, 2 * rough[2]
         gaps = [
-            math.sqrt(max(polynomial.polyval(c, fit), 0))
+            math.sqrt(max(_derivative(fit, c, 0), 0))
             for c, fit in ((centre - slope / curvature, fine), (centre, rough))
         ]
         left, right = at - 1, at + 1

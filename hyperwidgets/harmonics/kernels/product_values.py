@@ -69,12 +69,17 @@ class ForkTable:
                 before = RowProducts(np.arange(len(pairs)), slots[pairs], early[0][pairs])
                 self.partial_rows = max(self.partial_rows, len(pairs))
             self.stages[degree] = before, RowProducts(rows, left, late[rows])
-        self.scratch = self.partial_rows + 4 * self.factors.width
+        self.scratch = self.partial_rows + 5 * self.factors.width
 
     def fill(self, out: np.ndarray, cos: np.ndarray, sin: np.ndarray, *tables: np.ndarray) -> None:
         *early, late = tables[::-1] if self.swapped else tables
         partial = np.empty((self.partial_rows, len(cos)), dtype=out.dtype)
+        # NumPy would convert a real factor anew for each complex product that it enters.
+        converted = np.empty((self.factors.width * (out.dtype == complex), len(cos)), complex)
         for degree, slab in self.factors.slabs(cos, sin):
+            if len(converted):
+                converted[: len(slab)] = slab
+                slab = converted
             before, finish = self.stages[degree]
             if before:
                 before(partial, slab, early[0])
