@@ -15,7 +15,8 @@ from tests.widgets.walk import random_walk
 from .measure import table, verdict
 
 REPEATS = 21
-START = "import hyperwidgets as hw"
+# xarray imports Dask if it finds it. The checks install Dask, but ./run and Binder do not.
+START = "import sys; sys.modules['dask'] = None\nimport hyperwidgets as hw"
 
 # The clock runs from the input event until the frame after the watched text has changed.
 _ARM = """([event, selector, attribute]) => {

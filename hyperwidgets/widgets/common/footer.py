@@ -26,7 +26,7 @@ class Footer:
 
     def draw(self, status: str, is_problem: bool, tasks: Sequence[Task]) -> None:
         """Show the status sentence, and the progress of the first running task."""
-        running = [task for task in tasks if task.running]
+        running = [task for task in tasks if task.slow]
         paused = any(task.resumable for task in tasks)
         parts = []
         if status:

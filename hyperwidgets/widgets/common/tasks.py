@@ -17,7 +17,7 @@ SCREEN = threading.RLock()
 # True while a mouse or keyboard event is handled: its errors are sentences, not exceptions.
 BY_HAND: ContextVar[bool] = ContextVar("by_hand", default=False)
 
-_INSTANT = 0.12  # seconds within which a result is shown without fading the old one first
+_INSTANT = 0.2  # seconds within which a result is shown without fading the old one first
 _REPORT_EVERY = 0.25  # seconds
 _SUBJECT = ("system", "tree")  # often set by a linked widget, so never put back
 
@@ -68,6 +68,16 @@ class Task:
     def running(self) -> bool:
         """Whether a result is on its way."""
         return self._running is not None
+
+    @property
+    def slow(self) -> bool:
+        """Whether that result has taken long enough to show progress."""
+        return self.running and not self.current
+
+    @property
+    def settled(self) -> bool:
+        """Whether the picture belongs to the present settings, and no other is on its way."""
+        return self.current and not self.running
 
     @property
     def resumable(self) -> bool:

@@ -239,7 +239,7 @@ class View(w.VBox):
             self._say(f"That did not work ({type(error).__name__}: {error}).", problem=True)
 
     def _tasks_changed(self) -> None:
-        self.set_trait("busy", any(task.running for task in self._tasks))
+        self.set_trait("busy", any(task.slow for task in self._tasks))
         mark_class(self, "hw-busy", self.busy)
         self._footer.draw(self.status, self._is_problem, self._tasks)
 

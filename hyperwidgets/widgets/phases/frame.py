@@ -21,7 +21,7 @@ from ..common.marks import (
     update,
 )
 from ..common.text import figure_text
-from .lines import phase_lines, radial_axis, radial_label
+from .lines import joined, phase_lines, radial_axis, radial_label
 
 _MOST_CROSSING_CHANNELS = 4  # beyond these the marks would hide the curves
 
@@ -81,15 +81,16 @@ class FramePanel:
 
     def draw(self, frame: Frame, view: Any, top: float) -> None:
         """Show a frame with the view's options, up to `top` times pi."""
-        x, y = drawable(phase_lines(frame.phases, view.axis, view.wrapped))
+        lines = phase_lines(frame.phases, view.axis, view.wrapped)
+        x, y = drawable(lines)
         update(self._scales["x"], max=float(np.nanmax(x)))
         update(self._scales["y"], max=top)
         update(self._axes[0], label=radial_label(frame.phases, view.axis))
         update(self._axes[1], label=phase_label(view.wrapped))
         update(self.lines, x=x[: view.count], y=y[: view.count])
-        # One line for all of them draws fastest. Without it a curve would seem to stop short.
-        rest = [np.pad(a[view.count :], [(0, 0), (0, 1)], constant_values=np.nan) for a in (x, y)]
-        update(self._rest, x=rest[0].ravel(), y=rest[1].ravel())
+        # Without the higher channels a curve would seem to stop short where it hands over to one.
+        x, y = drawable(joined(lines[:, view.count :]))
+        update(self._rest, x=x, y=y)
         for mark, (x, y) in (
             (self._crossings, frame.marks(view)),
             (self._cursor, frame.cursor(view)),

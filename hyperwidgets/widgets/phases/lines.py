@@ -6,6 +6,7 @@ import xarray as xr
 from ...dynamics.phases.branches import best_matching
 
 _FAINT_CHANNELS = 30
+_SLIGHT_BEND = 4e-4  # over six points this strays by 0.002, less than a pixel
 
 
 def radial_axis(R: np.ndarray, axis: str) -> np.ndarray:
@@ -34,6 +35,20 @@ def phase_lines(phases: xr.Dataset, axis: str, wrapped: bool) -> np.ndarray:
     longest = max(line.shape[1] for line in lines)
     padded = [np.pad(a, [(0, 0), (0, longest - a.shape[1])], constant_values=np.nan) for a in lines]
     return np.stack(padded, axis=1)
+
+
+def joined(lines: np.ndarray) -> np.ndarray:
+    """Lines (x or y, channel, point) as one broken line, without the points that bend it little.
+
+    A browser draws that several times faster.
+    """
+    x, y = np.pad(lines, [(0, 0), (0, 0), (0, 1)], constant_values=np.nan).reshape(2, -1)
+    if not len(y):
+        return np.zeros((2, 0))
+    bend = abs(np.diff(y, 2, prepend=np.nan, append=np.nan))
+    is_gap = np.isnan(y)
+    needed = ~(bend < _SLIGHT_BEND) | (np.arange(len(y)) % 6 == 0)
+    return np.array([x, y])[:, needed & ~(is_gap & np.roll(is_gap, 1))]
 
 
 def _wrapped(x: np.ndarray, y: np.ndarray, steps: np.ndarray, handed: np.ndarray) -> np.ndarray:

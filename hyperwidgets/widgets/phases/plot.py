@@ -208,8 +208,7 @@ class EigenphasePlot(View):
         self._show()
 
     def _show(self) -> None:
-        task = self._phases_task
-        if task.current and not task.running and not self._adjusting:
+        if self._phases_task.settled and not self._adjusting:
             self._redraw()
 
     def _redraw(self) -> None:
@@ -227,7 +226,7 @@ class EigenphasePlot(View):
         self._shape.start()
         if not self.in_eV:
             self._ground_task.clear()
-        elif self._ground is None and self._ground_task.current:
+        elif self._ground is None and self._ground_task.settled:
             self._ground_task.run(partial(above_ground, self.system), self._take_ground)
         self._shift.follow()
 

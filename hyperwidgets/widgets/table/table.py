@@ -124,8 +124,8 @@ class HarmonicTable(View):
         self._watch(self._list, *inputs)
         self._watch(self._turn_page, "page", "form")
         self._watch(self._select, "selected")
-        self._watch(lambda: self._list_task.current and self._chart.start(), "angles", "part")
-        self._watch(lambda: self._list_task.current and self._expansion.start(), "expand_in")
+        self._watch(lambda: self._list_task.settled and self._chart.start(), "angles", "part")
+        self._watch(lambda: self._list_task.settled and self._expansion.start(), "expand_in")
         self._list()
         self._list_task.raise_failure()
 
@@ -195,7 +195,6 @@ class HarmonicTable(View):
     def _take(self, listing: Listing) -> None:
         self._listing = listing
         self._heading.value = html_text(listing.data.attrs["title"])
-        self._list_task.current = False  # so that the next line starts nothing twice
         page, selected = min(self.page, count_pages(listing)), min(self.selected, listing.size - 1)
         self._assign(page=page, selected=selected)
         self._start_page()
@@ -203,7 +202,7 @@ class HarmonicTable(View):
         self._expansion.start()
 
     def _turn_page(self) -> None:
-        if self._list_task.current:
+        if self._list_task.settled:
             self._start_page()
 
     def _start_page(self) -> None:
@@ -217,9 +216,9 @@ class HarmonicTable(View):
         )
 
     def _select(self) -> None:
-        if self._list_task.current and self.selected >= self._listing.size:
+        if self._list_task.settled and self.selected >= self._listing.size:
             self.selected = self._listing.size - 1
-        elif self._list_task.current:
+        elif self._list_task.settled:
             self._pages.mark(self.selected)
             self.page = self.selected // PAGE_ROWS + 1
             self._chart.start()
@@ -236,7 +235,7 @@ class HarmonicTable(View):
         return self._listing.data
 
     def _code(self) -> str:
-        return self._listing.code if self._list_task.current else "# The table is not ready."
+        return self._listing.code if self._list_task.settled else "# The table is not ready."
 
     def _draw(self, figure: Any) -> None:
         listing, (left, right) = self._listing, figure.subplots(1, 2, width_ratios=[7, 3])
