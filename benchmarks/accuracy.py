@@ -109,6 +109,7 @@ TABLES = {
         level("p p mu", "1S", 0, 1e-5, 10, K_max=160),
         level("H2+", "1S", 0, 1e-4, 300, 2, K_max=1000, l_max=2),
         level("Ps2", "1S", 0, 5.2e-4, 300, 2, K_max=44, l_max=2),
+        level("Li", "2S", 0, 7.5e-3, 300, 2, K_max=64, l_max=0),
         level("Li", "2S", 0, 7.5e-3, 300, 2, K_max=60, l_max=1),
         Case(
             "Ps- mean distance (K_max = 240, l_max = 4)",

@@ -84,12 +84,15 @@ def first_picture(server, name, setup):
 
 
 def in_the_browser():
-    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
-        with jupyter(browser, Path(folder)) as server:
-            yield from gestures(server)
-            yield first_picture(server, "Explorer's first picture, new kernel", START)
-            loaded = f"{START}\nhw.Explorer;"
-            yield first_picture(server, "The same, with its libraries imported", loaded)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        chromium() as browser,
+        jupyter(browser, Path(folder)) as server,
+    ):
+        yield from gestures(server)
+        yield first_picture(server, "Explorer's first picture, new kernel", START)
+        loaded = f"{START}\nhw.Explorer;"
+        yield first_picture(server, "The same, with its libraries imported", loaded)
 
 
 def leftovers():

@@ -70,7 +70,8 @@ class Levels(View):
 
     def __init__(self, system: System, term: str | None = None) -> None:
         super().__init__()
-        self.system, self._subject, self._solved = system, None, ((), None)
+        self.system, self._subject = system, None
+        self._solved: tuple[Any, Any] = (), None
         self.term = fitting_term(term, system)
         self._term, self._pair = w.Dropdown(description="Term"), w.Dropdown(description="Pair")
         self._K_max = sized(w.IntText(description="K up to", step=10), 120)

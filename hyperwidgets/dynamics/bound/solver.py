@@ -17,7 +17,7 @@ from .hamiltonian import Hamiltonian, SmallModel
 from .landscape import Landscape
 
 _RADIAL_TOLERANCE = 2e-11
-_ITERATION_TOLERANCE = 1e-14
+_ITERATION_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def solve_levels(space: ChannelSpace, count: int) -> Levels:
     coupling = coupling_of(space, radii_up_to(scales.far, scales.natural))
     landscape = Landscape.of(coupling, scales, min(count, 4))
     guess = landscape.levels(count)
-    columns = small_basis(coupling, landscape.span(guess[-1], 5), min(count, 4) + 2, 22 + 2 * count)
+    columns = small_basis(coupling, landscape.span(guess[-1], 5), min(count, 4) + 2, 16 + 2 * count)
     model, k2, vectors, error = _converged_model(
         coupling.projected(columns), columns, landscape, guess
     )

@@ -43,5 +43,5 @@ def preview_png(figure: "Figure") -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         image = Image.open(io.BytesIO(figure_bytes(figure, "png", _PREVIEW_DPI))).convert("RGB")
     file = io.BytesIO()
-    image.quantize(128, Image.Quantize.MAXCOVERAGE).save(file, "png", optimize=True)
+    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(file, "png", optimize=True)
     return file.getvalue()

@@ -64,4 +64,5 @@ def plot_map(axes: Any, values: xr.DataArray, label: str) -> None:
     )
     axes.plot(*nodal_lines(values), color="#333", linewidth=0.9)
     axes.set(xlabel=angle_label(values.dims[0]), ylabel=angle_label(values.dims[1]))
-    axes.figure.colorbar(cells, label=label)
+    bar = axes.figure.colorbar(cells, label=label)
+    bar.ax.set_ylim(-top * bool(values.min() < 0), top)

@@ -55,9 +55,9 @@ def channel_dashes_css() -> str:
 
     bqplot has one line style for a whole mark.
     """
+    dashes = {index + 1: channel_style(index).dasharray() for index in range(1, MAX_CURVES)}
     return "".join(
-        f".hw-view #curve{index + 1}{{stroke-dasharray:{channel_style(index).dasharray()}!important}}"
-        for index in range(1, MAX_CURVES)
+        f".hw-view #curve{n}{{stroke-dasharray:{d}!important}}" for n, d in dashes.items()
     )
 
 

@@ -56,14 +56,14 @@ class Grid:
             for name, coordinate in self.matrix.coords.items()
             if coordinate.dims == (dim,)
         }
-        first = [name for name in ("K", "label", "joins") if name in found][:1]
-        return {name: found[name] for name in first} | found or {
-            "": np.arange(self.matrix.shape[side])
-        }
+        order = sorted(found, key=lambda name: name not in ("K", "label", "joins"))
+        first = [name for name in order if len(set(found[name].tolist())) > 1][:1]
+        labels = {name: found[name] for name in [*first, *order]}
+        return labels or {"": np.arange(self.matrix.shape[side])}
 
     def blocks(self, side: int, window: range) -> list[tuple[str, int]]:
         """The name and size of each block."""
-        name, values = next(iter(self.labels(side).items()))
+        values = next(iter(self.labels(side).values()))
         return [(_text(value), len(list(run))) for value, run in groupby(values[window])]
 
     def name_of(self, side: int, index: int) -> str:
@@ -79,6 +79,12 @@ class Grid:
         if not value.imag:
             return general(value.real, 7)
         return f"{general(value.real, 6)} + {general(value.imag, 6)} i".replace("+ −", "− ")
+
+    def short_text(self, row: int, column: int) -> str:
+        """The shown part of one element, to fit its cell; nothing for zero."""
+        shade = self.shades[row, column]
+        number = shade * abs(shade) * self.top
+        return general(number, 3 if abs(number) >= 0.1 else 2) if number else ""
 
     def window(self, side: int, index: int) -> range:
         """The rows or columns on screen, when this one is chosen."""
@@ -98,9 +104,8 @@ def grid_html(grid: Grid, row: int, column: int) -> str:
     for r, line in zip(rows, colours, strict=True):
         cells = []
         for c, colour, name in zip(columns, line, column_names, strict=True):
-            number = PARTS[grid.part](grid.numbers[r, c])  # type: ignore[operator]
-            text = general(number, 3 if abs(number) >= 0.1 else 2) if printed and number else ""
-            ink = ";color:white" * bool(text and abs(grid.shades[r, c]) > 0.8)
+            text = grid.short_text(r, c) if printed else ""
+            ink = f";color:{_ink(grid.shades[r, c])}" * bool(text)
             chosen = ' class="hw-chosen"' * ((r, c) == (row, column))
             hover = f"column {c}: {name}&#10;{grid.value_text(r, c)}"
             cells.append(
@@ -133,6 +138,10 @@ def _colours(shades: np.ndarray) -> list[list[str]]:
     ]
 
 
+def _ink(shade: float) -> str:
+    return "white" if abs(shade) > 0.8 else "black"
+
+
 def _text(label: Any) -> str:
     return general(label, 6) if isinstance(label, float) else str(label)
 
@@ -150,6 +159,9 @@ def plot_grid(axes: Any, grid: Grid) -> None:
         ruler.set_label_text(figure_text(next(iter(grid.labels(side)))))
         for end in ends[:-1] if len(ends) < 30 else ():
             line(end - 0.5, color="#888", linewidth=0.4)
+    for (r, c), shade in np.ndenumerate(grid.shades) if max(grid.shades.shape) <= 8 else ():
+        axes.text(c, r, grid.short_text(r, c), size=8, ha="center", va="center", color=_ink(shade))
     marks = np.linspace(-1, 1, 5)
     bar = axes.figure.colorbar(image, label=figure_text(grid.matrix.attrs.get("units", "")))
     bar.set_ticks(marks, labels=[general(m * abs(m) * grid.top, 3) for m in marks])
+    bar.ax.set_ylim(-(grid.part != "modulus"), 1)

@@ -178,8 +178,8 @@ class MatrixView(View):
         )
         top = general(grid.top, 3)
         self._scale.value = (
-            f'−{top} <span class="hw-ramp"></span> {top}<br>Colour follows the square root, so that '
-            f"small elements show. The size is {matrix.shape[0]} × {matrix.shape[1]}."
+            f'−{top} <span class="hw-ramp"></span> {top}<br>Colour follows the square root, so '
+            f"that small elements show. The size is {matrix.shape[0]} × {matrix.shape[1]}."
         )
         show(self._part, bool(grid.numbers.imag.any()) or self.part != "real")
         is_large = max(matrix.shape) > WINDOW and min(matrix.shape) > 1

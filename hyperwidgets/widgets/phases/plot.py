@@ -269,9 +269,12 @@ class EigenphasePlot(View):
     def _draw(self, figure: Any) -> None:
         energies = [self.energy] if self.pinned is None else [self.pinned, self.energy]
         plots: list[Any] = [partial(self._plot_frame, energy=energy) for energy in energies]
-        plots += [partial(plot_potentials, view=self)] * (self.pinned is None)
-        plots += [self._shape.plot] * self._shape.shown
-        plots += [self._shift.plot] * isinstance(self._shift.result, Shift)
+        extras = [self._shift.plot] * isinstance(self._shift.result, Shift)
+        extras += [self._shape.plot] * self._shape.shown
+        # The adiabatic curves are left out if the rest fills its rows, as Figure 1's pair does.
+        plots += [partial(plot_potentials, view=self)] * (
+            len(plots) == 1 or len(extras) == 1
+        ) + extras
         rows = -(-len(plots) // 2)
         figure.set_size_inches(7.0, 3.1 * rows + 0.3)
         for number, plot in enumerate(plots, 1):

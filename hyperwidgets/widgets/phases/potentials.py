@@ -25,9 +25,8 @@ def _picture(view: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[float
     phases, (low, high) = view._outcome.frame.phases, view.energy_range
     R, curves = phases.R.values, phases.potential.values[:, : view.count].T
     thresholds = np.unique(view._outcome.thresholds[np.isfinite(view._outcome.thresholds)])
-    bottom = min(curves[0, R > R[-1] / 50].min(), low)
+    bottom = min(curves[0, R[-1] / 50 < R].min(), low)
     top = max(high + (high - low), *thresholds, min(curves[:, -1].max(), 2 * high - bottom))
-    bottom = max(bottom, min([low, *thresholds]) - 1.5 * (top - low))
     margin, shown = 0.06 * (top - bottom), view._scale.shown
     span = top - bottom
     curves = curves.clip(bottom - span, top + span)

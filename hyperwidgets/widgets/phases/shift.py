@@ -16,6 +16,7 @@ from ..common import palette
 from ..common.layout import labelled, note, show
 from ..common.marks import axis, click_catcher, exact_scales, plot_area, update
 from ..common.text import figure_text, html_text, with_error
+from .energy import Scale
 
 _EVEN_POINTS, _POINTS_PER_RESONANCE = 20, 26
 _LABEL = "eigenphase sum of S / π"
@@ -51,6 +52,15 @@ def shift_over(system: System, term: str, span: tuple[float, float], energy: flo
         return str(refusal)
 
 
+def _pole_text(pole: xr.Dataset, scale: Scale) -> str:
+    width, width_error, error = (
+        scale.factor * float(pole[name]) for name in ("width", "width_error", "position_error")
+    )
+    position = with_error(scale.shown(float(pole.position)), error + scale.error)
+    unit = html_text(scale.unit)
+    return f"▲ Resonance at {position} {unit}, width {with_error(width, width_error)} {unit}."
+
+
 class ShiftPanel:
     """Hidden until `scattering` is set, because it takes seconds. A click sets the energy."""
 
@@ -80,7 +90,7 @@ class ShiftPanel:
             self._task.clear()
         elif wanted != self._wanted:
             self._wanted, self.result, energy = wanted, "", view.energy
-            self._task.run(lambda: shift_over(*wanted, energy), self._take)  # type: ignore[call-arg]
+            self._task.run(lambda: shift_over(*wanted, energy), self._take)
         elif self.result:
             self._take(self.result)
 
@@ -113,12 +123,8 @@ class ShiftPanel:
         update(self._curve, x=x, y=y)
         update(self._poles, x=poles[0], y=poles[1])
         update(self._energy, x=[scale.shown(self._view.energy)] * 2, y=limits)
-        found, unit = result.poles, html_text(scale.unit)
-        lines = [
-            f"▲ Resonance at {with_error(scale.shown(float(p.position)), scale.factor * float(p.position_error) + scale.error)} "
-            f"{unit}, width {with_error(scale.factor * float(p.width), scale.factor * float(p.width_error))} {unit}."
-            for p in (found.isel(resonance=n) for n in range(found.sizes["resonance"]))
-        ]
+        count = result.poles.sizes["resonance"]
+        lines = [_pole_text(result.poles.isel(resonance=n), scale) for n in range(count)]
         cutoff = result.collisions.attrs.get("K_max")
         error = float(result.collisions.phase_sum_error.max())
         accuracy = f"Good to {error:.1g} rad" + (f", from K ≤ {cutoff}." if cutoff else ".")

@@ -31,7 +31,7 @@ def checked_target(target: Any) -> str:
 def expansion_of(listing: Listing, selected: int, target: str, masses: Any) -> xr.DataArray | str:
     """Coefficients along `harmonic`, or a sentence if there are too many to work out."""
     (harmonics, weights), spec = listing.member(selected), listing.spec
-    K, d, options = int(harmonics.K[0]), spec.dimension, {}
+    K, d, options = int(harmonics.K[0]), spec.dimension, dict[str, Any]()
     if target in KINDS:
         by_vectors = target.endswith("coupled")
         space: Any = (spec.tree or JacobiTree.chain(d // 3 + 1)) if by_vectors else d

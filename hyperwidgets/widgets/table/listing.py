@@ -19,7 +19,7 @@ from ...model.system import System
 from ..common.code import call_code, value_code
 
 MAX_ROWS = 2_000_000
-_SHOWN_TERMS = 4
+_SHOWN_TERMS = 3
 
 
 def uncoupled_rows(d: int, K_min: int, K_max: int) -> int:
@@ -83,7 +83,7 @@ class Listing:
     @cached_property
     def mixed(self) -> bool:
         """Whether some row is a sum of harmonics."""
-        return "coefficient" in self.data and np.count_nonzero(self.data.coefficient) > self.size
+        return int(np.count_nonzero(self.data.get("coefficient", 0))) > self.size
 
     @property
     def size(self) -> int:

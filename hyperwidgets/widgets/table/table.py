@@ -1,5 +1,7 @@
 """The widget that lists harmonics."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -122,10 +124,10 @@ class HarmonicTable(View):
         details.children = self._chart.box, self._expansion.box
         self._lay_out(self._filters.box, self._heading, *covers)
         self._watch(self._list, *inputs)
-        self._watch(self._turn_page, "page", "form")
+        self._watch(partial(self._if_settled, self._start_page), "page", "form")
         self._watch(self._select, "selected")
-        self._watch(lambda: self._list_task.settled and self._chart.start(), "angles", "part")
-        self._watch(lambda: self._list_task.settled and self._expansion.start(), "expand_in")
+        self._watch(partial(self._if_settled, self._chart.start), "angles", "part")
+        self._watch(partial(self._if_settled, self._expansion.start), "expand_in")
         self._list()
         self._list_task.raise_failure()
 
@@ -201,9 +203,10 @@ class HarmonicTable(View):
         self._chart.start()
         self._expansion.start()
 
-    def _turn_page(self) -> None:
+    def _if_settled(self, start: Callable[[], None]) -> None:
+        """New rows, if they are on their way, start every panel anyway."""
         if self._list_task.settled:
-            self._start_page()
+            start()
 
     def _start_page(self) -> None:
         listing, page, form = self._listing, self.page, self.form
@@ -249,7 +252,9 @@ class HarmonicTable(View):
             for place, cell in enumerate(cells):
                 colour = "grey" if at == 0 or place == 0 else "black"
                 x, y = 0.055 * place, 0.96 - 0.115 * at
-                left.text(x, y, cell, size=9, color=colour, va="center", clip_on=True)
+                left.text(
+                    x, y, cell, size=9 - listing.mixed, color=colour, va="center", clip_on=True
+                )
         left.set_title(figure_text(listing.data.attrs["title"]), loc="left", size=10)
         left.set_axis_off()
         plot_map(right, self._chart.chart.part(self.part), f"{self.part} part")

@@ -197,7 +197,8 @@ class WeightDiagram(View):
         self._formula.value = "<br>".join(map(formula_html, lines))
         chain = (f"<b>{weight_text(m)}</b>" if m == here.weight else weight_text(m) for m in string)
         self._facts.value = (
-            f"m<sub>i</sub> = {weight_text(here.weight)}, m<sub>s</sub> = {self._m_s(here.weight)}, "
+            f"m<sub>i</sub> = {weight_text(here.weight)}, "
+            f"m<sub>s</sub> = {self._m_s(here.weight)}, "
             f"multiplicity {roots.multiplicity(d, self.K, here.weight)}<br>"
             f"Root string along η{subscript(abs(self._last_step))}: {' → '.join(chain)}"
         )

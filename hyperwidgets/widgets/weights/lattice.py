@@ -105,15 +105,13 @@ def plot_lattice(axes: Any, lattice: Lattice, here: Weight) -> None:
     for s, line in enumerate(lattice.links()):
         style = palette.channel_style(s)
         axes.plot(*line, color=style.colour, dashes=style.dashes, label=f"$E_{{\\pm{s + 1}}}$")
-    size = min(lattice.size, 280) / 2
-    axes.scatter(*lattice.places([here]), s=2.6 * size, color=palette.HIGHLIGHT, zorder=2)
-    axes.scatter(*lattice.points.T, s=size, color="white", edgecolors="black", zorder=3)
-    for point, label, count in zip(
-        lattice.points, lattice.labels(), lattice.multiplicity, strict=True
-    ):
-        axes.annotate(label, point, (9, 3), textcoords="offset points", size=8)
-        if count > 1 and lattice.labelled:
-            axes.text(*point, count, size=8, ha="center", va="center")
+    colours = [palette.HIGHLIGHT if weight == here else "white" for weight in lattice.weights]
+    axes.scatter(*lattice.points.T, s=lattice.size / 4, c=colours, edgecolors="black", zorder=3)
+    nodes = zip(lattice.points, lattice.labels(), lattice.multiplicity, colours, strict=True)
+    for point, label, count, colour in nodes if lattice.labelled else ():
+        frame = {"boxstyle": "round,pad=0.4", "facecolor": colour, "linewidth": 0.7}
+        text = label + f"  ×{count}" * int(count > 1)
+        axes.text(*point, text, size=8, ha="center", va="center", bbox=frame, zorder=4)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     axes.set(xlim=(0, 1.05), ylim=(0, 1))
     axes.set_axis_off()

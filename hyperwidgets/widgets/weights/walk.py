@@ -64,7 +64,7 @@ class Walk:
         if not roots.multiplicity(self.d, self.K, target):
             return (
                 f"it would reach m = {weight_text(target)}, whose |mᵢ| add up to "
-                f"{sum(map(abs, target))}, and no harmonic of degree {self.K} has more than {self.K}"
+                f"{sum(map(abs, target))}, and degree {self.K} allows no more than {self.K}"
             )
         return (
             f"the weight {weight_text(target)} exists, but this harmonic belongs to a shorter "
