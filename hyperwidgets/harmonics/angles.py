@@ -47,7 +47,7 @@ def basis_angles(basis: xr.Dataset) -> xr.Dataset:
         },
         {"angle": [node.angle for node in nodes], **spec.coords()},
     )
-    return describe(result, "angles", f"Angles of {spec.title}", **spec.details())
+    return describe(result, "angle ranges", f"Angles of {spec.title}", **spec.details())
 
 
 def to_angles(basis: xr.Dataset, points: ArrayLike) -> xr.Dataset:

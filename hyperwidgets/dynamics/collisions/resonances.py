@@ -176,7 +176,7 @@ def _by_phases(
         pairs = poles_of(determinant, *window)
         spread = [abs(a - b) + max(errors) * (abs(a.imag) + abs(a) * 1e-3) for a, b in pairs]
         poles = [Pole(fit[0], error * (1 + 1j)) for fit, error in zip(pairs, spread, strict=True)]
-        return poles, {} if term else target.details()
+        return poles, {} if term else target._details()
     assert term is not None
     collider = collider_for(reach_for(target, term, window[1], K_max, None))
     best, rough = limit_weights(collider)

@@ -74,7 +74,7 @@ def scattering(
         if isinstance(target, RadialSystem):
             points = [_radial_point(target, E) for E in track(energies, "Energies")]
             labels: dict[str, Any] = {"threshold": target.thresholds, "l_relative": target.l}
-            spins, details = np.ones(target.size), {} if parsed else target.details()
+            spins, details = np.ones(target.size), {} if parsed else target._details()
             momenta = 2 * np.array(target.l) + 1
         else:
             assert parsed is not None
@@ -112,7 +112,7 @@ def collision_target(system: object, term: str | None) -> tuple[System | RadialS
             f"{system.name} has {len(system.particles)} particles. Scattering and resonances stop "
             "at three; hw.eigenphases and hw.adiabatic_curves take any number."
         )
-    return RadialSystem.of_pair(system, parsed) if len(system.particles) == 2 else system, parsed
+    return RadialSystem._of_pair(system, parsed) if len(system.particles) == 2 else system, parsed
 
 
 def limit_weights(collider: Collider) -> tuple[np.ndarray, np.ndarray]:

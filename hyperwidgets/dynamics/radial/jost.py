@@ -42,14 +42,16 @@ class Collision:
 def scatter(system: RadialSystem, energy: float) -> Collision:
     """Propagate beyond the potential's range and match to free or Coulomb waves."""
     require_open_channel(system, energy)
-    k2 = system.kinetic * energy
-    lowest = system.kinetic * min(system.thresholds)
+    k2 = system._kinetic * energy
+    lowest = system._kinetic * min(system.thresholds)
     # Rounding the scale up to a power of 4 lets neighbouring energies share their sectors.
     scale = 4.0 ** math.ceil(math.log(max(abs(k2), k2 - lowest), 4))
-    survey, sectors = _prepared(system, system.fingerprint(), scale)
+    survey, sectors = _prepared(system, system._fingerprint(), scale)
     R_max = float(sectors[0].edges[-1])
     tails = [
-        Tail(l * (l + 1), system.kinetic * system.units.coulomb * z, system.kinetic * (energy - T))
+        Tail(
+            l * (l + 1), system._kinetic * system.units.coulomb * z, system._kinetic * (energy - T)
+        )
         for l, z, T in zip(system.l, system.charges, system.thresholds, strict=True)
     ]
     is_open = np.array([tail.k2 > 0 for tail in tails])
@@ -80,7 +82,7 @@ def scatter(system: RadialSystem, energy: float) -> Collision:
 
 def survey_of(system: RadialSystem) -> Survey:
     """The range and the core of a system's potential."""
-    return Survey.of(lambda r: system.kinetic * system.potential_matrix(r))
+    return Survey.of(lambda r: system._kinetic * system._potential_matrix(r))
 
 
 def require_open_channel(system: RadialSystem, energy: float) -> None:
@@ -105,12 +107,12 @@ def _prepared(system: RadialSystem, _: bytes, k2: float) -> tuple[Survey, list[S
     _require_short_range(survey)
     k = math.sqrt(k2)
     end = min(survey.reach or 1 / k, _LONGEST_PHASE / k)
-    charge = system.kinetic * system.units.coulomb * np.abs(system.charges).max()
+    charge = system._kinetic * system.units.coulomb * np.abs(system.charges).max()
     strong = survey.r[survey.size > 1]
     start = survey.core or _START * min(end, 1 / (k + charge), *strong[strong > 1e-9][:1])
-    edges = smooth_edges(lambda r: system.kinetic * system.potential_matrix(r), start, end)
-    edges = wave_edges(system.coupling, edges, k2, _SECTOR_PHASE)
-    return survey, [Sectors(system.coupling, edges, interior) for interior in _ORDERS]
+    edges = smooth_edges(lambda r: system._kinetic * system._potential_matrix(r), start, end)
+    edges = wave_edges(system._coupling, edges, k2, _SECTOR_PHASE)
+    return survey, [Sectors(system._coupling, edges, interior) for interior in _ORDERS]
 
 
 def _require_short_range(survey: Survey) -> None:

@@ -80,10 +80,10 @@ class RadialSystem:
         )
         if min(self.l) < 0:
             raise ValueError(f"l={min(self.l):g} is impossible: it must be zero or above.")
-        self.potential_matrix(np.ones(1))
+        self._potential_matrix(np.ones(1))
 
     @staticmethod
-    def of_pair(system: System, term: str | Term) -> "RadialSystem":
+    def _of_pair(system: System, term: str | Term) -> "RadialSystem":
         """One partial wave of two particles, as a function of their distance."""
         L = Term.parse(term, system).L
         if len(system.particles) != 2 or system.hyperradial or system.extra:
@@ -112,11 +112,11 @@ class RadialSystem:
         return len(self.l)
 
     @property
-    def kinetic(self) -> float:
+    def _kinetic(self) -> float:
         """2m / hbar^2, which turns an energy into a squared wave number."""
         return 2 * self.mass / self.units.hbar2
 
-    def potential_matrix(self, r: np.ndarray) -> np.ndarray:
+    def _potential_matrix(self, r: np.ndarray) -> np.ndarray:
         """V along (radius, row, column), checked."""
         n = self.size
         V = np.zeros((len(r), n, n))
@@ -135,14 +135,14 @@ class RadialSystem:
             raise _failure("is not symmetric", r[skew][0])
         return V
 
-    def coupling(self, r: np.ndarray) -> np.ndarray:
+    def _coupling(self, r: np.ndarray) -> np.ndarray:
         """W in u'' = (W - 2mE / hbar^2) u, along (radius, row, column)."""
         l, radii = np.array(self.l), r[:, None]
         tails = self.thresholds + self.units.coulomb * np.array(self.charges) / radii
-        diagonal = l * (l + 1) / radii**2 + self.kinetic * tails
-        return self.kinetic * self.potential_matrix(r) + diagonal[:, :, None] * np.eye(self.size)
+        diagonal = l * (l + 1) / radii**2 + self._kinetic * tails
+        return self._kinetic * self._potential_matrix(r) + diagonal[:, :, None] * np.eye(self.size)
 
-    def details(self) -> dict[str, Any]:
+    def _details(self) -> dict[str, Any]:
         """The attributes by which a result names this system."""
         units, lists = self.units, (self.l, self.thresholds, self.charges)
         l, thresholds, charges = (", ".join(f"{x:.12g}" for x in values) for values in lists)
@@ -152,10 +152,10 @@ class RadialSystem:
             "unit_system": f"{units.name}: {units.energy}, {units.length}, {units.mass}",
         }
 
-    def fingerprint(self) -> bytes:
+    def _fingerprint(self) -> bytes:
         """A key for caches, which changes if a global that the potential reads is reassigned."""
         try:
-            return self.potential_matrix(_PROBE_RADII).tobytes()
+            return self._potential_matrix(_PROBE_RADII).tobytes()
         except ValueError:
             return b""  # reported where the radius at fault is needed
 

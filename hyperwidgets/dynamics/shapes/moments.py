@@ -42,7 +42,7 @@ def moments_of_inertia(levels: xr.Dataset) -> xr.Dataset:
             "inertia_error": quantity(dims, error, "error of sampling and cut-off", unit),
         }
     )
-    return waves.described(result, "moments", "Moments of inertia")
+    return waves.described(result, "inertia", "Moments of inertia")
 
 
 def multipole_moments(levels: xr.Dataset, *, order: int = 2) -> xr.Dataset:
@@ -97,7 +97,7 @@ def multipole_moments(levels: xr.Dataset, *, order: int = 2) -> xr.Dataset:
         },
         coords={"set": [kind.name for kind in kinds], "order": l},
     )
-    return waves.described(result, "moments", "Multipole moments")
+    return waves.described(result, "multipoles", "Multipole moments")
 
 
 def _sampled(

@@ -141,11 +141,11 @@ def test_a_reassigned_global_is_noticed():
 
 def test_two_particles_become_one_channel_with_their_reduced_mass():
     particles = [hw.Particle("a", 2, 1), hw.Particle("b", 6, -2)]
-    pair = hw.RadialSystem.of_pair(hw.System(particles, lambda r: -np.exp(-r)), "P")
+    pair = hw.RadialSystem._of_pair(hw.System(particles, lambda r: -np.exp(-r)), "P")
     direct = hw.RadialSystem(lambda r: -np.exp(-r), l=1, charges=-2, mass=1.5)
     np.testing.assert_allclose(scatter(pair, 0.3).S, scatter(direct, 0.3).S, atol=1e-10)
     with pytest.raises(ValueError, match="even L"):
-        hw.RadialSystem.of_pair(hw.System.named("Volkov 2"), "P")
+        hw.RadialSystem._of_pair(hw.System.named("Volkov 2"), "P")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,50 @@
+"""One small result of every kind."""
+
+import warnings
+from functools import cache
+
+import numpy as np
+
+import hyperwidgets as hw
+
+
+@cache
+def one_of_each_kind():
+    with warnings.catch_warnings(action="ignore", category=hw.ConvergenceWarning):
+        return {result.attrs["kind"]: result for result in _results()}
+
+
+def _results():
+    helium, tree = hw.System.named("He"), "((1,2),3)"
+    basis, positions = hw.basis(tree, 2, L=0), np.eye(3)
+    levels = hw.bound_states(helium, "1S", K_max=16)
+    phases = hw.eigenphases(helium, "1S", energy=-0.8, K_max=4, R_max=8)
+    where = hw.to_hyperspherical(tree, helium, positions)
+    barrier = hw.RadialSystem(lambda r: 7.5 * r**2 * np.exp(-r))
+    angles = hw.to_angles(basis, np.eye(6))
+    yield from (basis, levels, phases, where, angles)
+    yield hw.from_hyperspherical(where)
+    yield hw.tree_path(tree, "(1,(2,3))", helium)
+    yield hw.SO(6).weights(1)
+    yield hw.lowering_table(6, 1)
+    yield hw.evaluate(basis, np.eye(6))
+    yield hw.basis_angles(basis)
+    yield hw.from_angles(basis, angles)
+    yield hw.overlap(basis, basis)
+    yield hw.quadrature(3, 2)
+    yield hw.expand(lambda x: x[:, 0] ** 2, basis)
+    yield hw.plane_wave([1, 0, 0], np.eye(3), 2)
+    yield hw.seniority(2, 3)
+    yield hw.adiabatic_curves(helium, "1S", R=[1, 2], K_max=8)
+    yield hw.avoided_crossings(phases)
+    yield hw.channel_shape(phases, R=2, channel=0)
+    yield hw.fragmentation_channels(helium, "1S")
+    yield hw.scattering(barrier, energy=[1, 2])
+    yield hw.resonances(barrier, window=(3, 4))
+    yield hw.scan(lambda x: x**2, x=[1, 2])
+    yield hw.wave_function(levels, [positions])
+    yield hw.harmonic_weights(levels)
+    yield hw.mean_value(levels, (1, 2), np.square)
+    yield hw.pair_distribution(levels, (1, 2), [1, 2])
+    yield hw.moments_of_inertia(levels)
+    yield hw.multipole_moments(levels)
