@@ -1,10 +1,7 @@
 """Takes the pictures in docs/images, in JupyterLab at 1280 pixels with the file browser open."""
 
-import io
 import tempfile
 from pathlib import Path
-
-from PIL import Image
 
 from tests.browser.front_ends import chromium, jupyter, settle
 
@@ -13,7 +10,7 @@ IMAGES = Path(__file__).with_name("images")
 # A picture's name, with its cell and whether the theme is dark.
 PICTURES = {
     "figure-1": ("hw.EigenphasePlot('He', energy=-0.77226, pinned=-0.80901)", False),
-    "tree": ("hw.TreeEditor('Ps2', '((1,3),(2,4))', pinned='(((1,3),2),4)')", False),
+    "tree": ("hw.TreeEditor('Ps2', '((1,4),(2,3))', pinned='(((1,4),2),3)')", False),
     "harmonics": ("hw.HarmonicTable(hw.System.named('He'), K_max=8, L=0)", False),
     "weights": ("hw.WeightDiagram(6, K=2, steps=(-1, -2, -3, -1))", True),
     "matrix": ("hw.MatrixView('He', K_max=14)", True),
@@ -33,10 +30,9 @@ def take(server, name, cell, dark):
         if name == "figure-1":
             frame = page.locator(".hw-frame").last.bounding_box()
             box["height"] = frame["y"] + frame["height"] - box["y"] - 6
-        margin = {"x": -6, "y": -3, "width": 12, "height": 8}
-        picture = page.screenshot(clip={key: box[key] + margin[key] for key in margin})
-    small = Image.open(io.BytesIO(picture)).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
-    small.save(IMAGES / f"{name}.png", optimize=True)
+        margin = {"x": -4, "y": -3, "width": 8, "height": 8}
+        clip = {key: box[key] + margin[key] for key in margin}
+        page.screenshot(path=IMAGES / f"{name}.png", clip=clip)
 
 
 if __name__ == "__main__":

@@ -75,7 +75,8 @@ def netcdf_bytes(result: xr.Dataset | xr.DataArray) -> bytes:
         )
     manifest: dict[str, Any] = {"attrs": _json_attrs(result.attrs), "variables": {}}
     if isinstance(result, xr.DataArray):
-        key = "values" if result.name is None or result.name in result.coords else str(result.name)
+        is_taken = result.name in (None, *result.coords, *result.dims)
+        key = "values" if is_taken else str(result.name)
         manifest["array"] = {"key": key, "name": result.name}
         result = result.to_dataset(name=key)
     variables = {}

@@ -13,7 +13,7 @@ def key_html(labels: list[str], count: int, crossings: bool) -> str:
     """Each channel's line, its number, and the fragments in which its adiabatic curve ends."""
     names = [f": {html_text(shortened(name, 30))}" * bool(name) for name in labels] + [""] * count
     keys = [f"{channel_badge(n)} {n}{names[n]}" for n in range(count)]
-    keys += ['<span class="hw-quiet">grey: the rest</span>'] + ["○ avoided crossing"] * crossings
+    keys += ['<span class="hw-quiet">grey: others</span>'] + ["○ crossing"] * crossings
     return " ".join(f'<span class="hw-key">{key}</span>' for key in keys)
 
 

@@ -18,7 +18,7 @@ class Controls:
         bound = {
             "axis": w.Dropdown(options={"√R": "sqrt", "R": "R"}, description="Axis"),
             "wrapped": w.Checkbox(description="modulo π", indent=False),
-            "crossings": w.Checkbox(description="mark crossings", indent=False),
+            "crossings": w.Checkbox(description="avoided crossings", indent=False),
             "scattering": w.Checkbox(description="phase shift", indent=False),
             "count": sized(w.IntText(description="Curves"), 100),
             "basis": w.Dropdown(options=["adiabatic", "harmonic"], description="Basis"),

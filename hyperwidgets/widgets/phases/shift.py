@@ -58,7 +58,7 @@ def _pole_text(pole: xr.Dataset, scale: Scale) -> str:
     )
     position = with_error(scale.shown(float(pole.position)), error + scale.error)
     unit = html_text(scale.unit)
-    return f"▲ Resonance at {position} {unit}, width {with_error(width, width_error)} {unit}."
+    return f"▲ Resonance at {position} {unit},<br>width {with_error(width, width_error)} {unit}."
 
 
 class ShiftPanel:
