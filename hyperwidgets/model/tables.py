@@ -14,11 +14,16 @@ from .potentials import Tabulated
 
 _LARGEST_FILE = 20_000_000  # bytes
 _SEPARATORS = (";", "\t", "|", ",", " ")
-_COMMENT = re.compile(r"^\s*[#!%]|(?<=[\d\s])[#!](?![A-Z/]{3})|//")  # but not a spreadsheet's #N/A
+# A spreadsheet's #N/A or #DIV/0! is a faulty value, not a comment.
+_COMMENT = re.compile(r"^\s*(?:[!%]|```)|(?:^|(?<=[\d\s])(?<!DIV/0))[#!](?!N/A|[A-Z/0]{3,}[!?])|//")
 # Fortran writes D for E, and drops the letter before a three-digit exponent.
 _NUMBER = re.compile(
     r"([+-]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+))(?:[eEdD]([+-]?\d+)|([+-]\d{3}))?", re.ASCII
 )
+_NO_NUMBER = re.compile(r"[+-]?(nan|inf|n/a|#)", re.IGNORECASE)
+_PLAIN_CHARACTERS = {code + 0xFEE0: code for code in range(33, 127)} | str.maketrans(
+    "−–\xa0", "-- ", "\ufeff\x1a"
+)  # the first are the full-width forms
 _RADIUS = re.compile(r"(r|x|rho|rad\w*|dist\w*|sep\w*)(?![a-z])", re.IGNORECASE)
 _ENERGY = re.compile(r"(v|u|e|pot\w*|energ\w*)(?![a-z])", re.IGNORECASE)
 
@@ -56,9 +61,11 @@ def read_potential(
     rows = [(number, _fields(line, separator)) for number, line in content]
     start = _first_data_row(rows)
     if len(rows) - start < 2:
+        faulty = [(n, line.strip()) for n, line in content if _NUMBER.match(line.strip())]
+        example = "; line {} reads {!r:.60}".format(*faulty[0]) if faulty else ""
         raise ValueError(
-            f"{name} has fewer than two rows of numbers. Each row needs r and V, parted by a "
-            "comma, a semicolon, a tab or spaces."
+            f"{name} has fewer than two rows of numbers{example}. Each row needs r and V as plain "
+            "numbers, such as -1234.5, parted by a comma, a semicolon, a tab or spaces."
         )
     header = next((line for _, line in reversed(lines[: rows[start][0] - 1]) if line.strip()), "")
     places = _places(name, rows[start], _fields(header.lstrip("#!%/ "), separator), columns)
@@ -89,7 +96,7 @@ def _text(path: Path) -> str:
         text = content.decode("cp1252", "replace")
     if "\0" in text:
         raise ValueError(f"{path.name} is not a text file. Save the table as CSV or plain text.")
-    return text.translate(str.maketrans("−–\xa0", "-- ", "\ufeff\x1a"))
+    return text.translate(_PLAIN_CHARACTERS)
 
 
 def _fields(line: str, separator: str) -> list[str]:
@@ -104,7 +111,8 @@ def _fields(line: str, separator: str) -> list[str]:
 
 
 def _is_data(fields: list[str]) -> bool:
-    return sum(bool(_NUMBER.fullmatch(field)) for field in fields) >= 2
+    is_split = not any(re.search(r"\d;\s*[+-]?\d", field) for field in fields)
+    return is_split and sum(bool(_NUMBER.fullmatch(field)) for field in fields) >= 2
 
 
 def _first_data_row(rows: Sequence[Row]) -> int:
@@ -118,12 +126,17 @@ def _first_data_row(rows: Sequence[Row]) -> int:
         start = next((at for at, (_, fields) in enumerate(rows) if _is_data(fields)), len(rows))
     while 0 < start < len(rows) and len(above := rows[start - 1][1]) <= len(rows[start][1]):
         is_count = len(above) == 1 and above[0].isdecimal() and int(above[0]) == len(rows) - start
-        if is_count or not any(
-            map(_NUMBER.match, above[: 1 + (len(above) == 2 and len(above[0]) < 2)])
-        ):
+        if is_count or not _is_faulty_data(above, len(rows[start][1])):
             break
         start -= 1
     return start
+
+
+def _is_faulty_data(fields: list[str], width: int) -> bool:
+    """Not a title: it begins with a number, or has the table's width and a value in it."""
+    values = [field for field in fields if _NUMBER.fullmatch(field)]
+    is_title = all(map(str.isdecimal, values)) and not _NO_NUMBER.match(fields[0])  # "Table 2"
+    return bool(_NUMBER.match(fields[0]) or (values and len(fields) == width and not is_title))
 
 
 def _places(name: str, first: Row, header: list[str], columns: object) -> list[int]:

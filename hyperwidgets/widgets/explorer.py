@@ -81,7 +81,8 @@ class Explorer(View):
         show(self._footer.export, False)
         self._editor.observe(self._follow_editor, ["system", "tree"])
         self.observe(
-            lambda change: setattr(self._editor, change.name, change.new), ["system", "tree"]
+            lambda change: setattr(self._editor, change.name, getattr(self, change.name)),
+            ["system", "tree"],
         )
         self._watch(self._open, "system", "tree", "term", "page")
         self._open()
@@ -156,7 +157,7 @@ class Explorer(View):
 
     def _follow_term(self, change: Any) -> None:
         if change.owner.system == self.system:
-            self.term = change.new
+            self.term = change.owner.term  # which has gone back already, if the new one failed
 
     def _title(self) -> str:
         return f"{self.system.name}, {self.page}"

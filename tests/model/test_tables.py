@@ -19,6 +19,8 @@ def read(tmp_path, content, **options):
     [
         CLEAN,
         "r,V\n" + CLEAN,
+        "Table 2\n" + CLEAN.replace(",", " "),
+        "#RV TABLE\n```\n" + CLEAN.replace("0.5,", "０.５,") + "```\n",
         "\ufeffr (bohr),V (hartree)\r\n" + CLEAN.replace("\n", "\r\n"),
         ("Table 2 of 1998\n\nr\tV\n" + CLEAN.replace(",", "\t")).encode("utf-16"),
         "Å-scale\nr;V\n".encode("cp1252") + SEMICOLONS.encode() + b";\n",
@@ -37,6 +39,11 @@ def test_every_way_of_saving_gives_the_same_potential(tmp_path, content):
     ("content", "message"),
     [
         ("r,V\n" + CLEAN + "10,n/a\n", "line 6: for V, 'n/a'"),
+        ("r,V\nnan,3\n" + CLEAN, "line 2: for r, 'nan'"),
+        ("r,V\n#DIV/0!,3\n" + CLEAN, "line 2: for r, '#DIV/0!'"),
+        ("r,V\nabout 0.1,-3.5\n" + CLEAN, "line 2: for r, 'about 0.1'"),
+        ("r,V\n1,(2.5)\n2,(1.5)\n", "line 2 reads"),
+        ("0,5;-1.200,5\n" + SEMICOLONS, "line 1: for V, '-1.200,5'"),
         ("0.1,inf\n" + CLEAN, "line 1: for V, 'inf'"),
         ("0.1,\n" + CLEAN, "line 1: for V, a value is missing"),
         (CLEAN + "10,#N/A\n", "line 5"),

@@ -97,6 +97,16 @@ def test_a_random_walk_over_the_explorer_raises_nothing():
     assert len(random_walk(explorer, 120, skip=skip, extra=[turn_page] * 5)) > 25
 
 
+def test_the_explorer_survives_a_term_that_its_page_takes_back():
+    explorer = hw.Explorer("Volkov 3", page="eigenphases")
+    explorer.view.K_max = 4
+    explorer.wait()
+    control(explorer, "Term").value = "S[1,1,1]"
+    explorer.wait()
+    assert "They begin at K = 6" in explorer.view.status
+    assert explorer.term == explorer.view.term == "S"
+
+
 def test_the_explorers_pages_share_system_tree_and_term():
     explorer = hw.Explorer("He")
     explorer.view.tree = "(1,(2,3))"

@@ -20,6 +20,8 @@ def key_html(labels: list[str], count: int, crossings: bool) -> str:
 def accuracy_text(phases: xr.Dataset) -> str:
     """The cut-off, and what it costs."""
     error, R, unit = phases.phase_error.values, phases.R.values, phases.R.units
+    if phases.sizes["channel"] == 1 and not error.any():
+        return "Two bodies have one channel, and need no cut-off."
     basis = f"K ≤ {phases.K_max}, {phases.sizes['channel']} channels."
     if not np.isfinite(error).all():
         return f"{basis} This cut-off is too low to estimate an error: not converged."
@@ -28,5 +30,7 @@ def accuracy_text(phases: xr.Dataset) -> str:
     good = general(R[np.argmax(error > _GOOD_PHASE)], 2)
     return (
         f"{basis} The cut-off shifts channel 0 by about {_GOOD_PHASE} rad at R = {good} {unit}, "
-        f"and {error[-1]:.1g} rad at the right edge."
+        f"and {float(f'{error[-1]:.1g}'):g} rad at the right edge."
+        + " It has not converged there."
+        * bool(error[-1] > 1)
     )
