@@ -107,3 +107,8 @@ def test_usual_terms_are_readable_and_distinct(name):
     texts = usual_terms(system)
     assert len({Term.parse(text, system) for text in texts}) == len(texts)
     assert texts[0] == default_term(system)
+
+
+def test_ready_made_potentials_can_be_the_first_name_used():
+    script = "import hyperwidgets as hw; assert hw.potentials.Spring(2)(3) == 9"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
