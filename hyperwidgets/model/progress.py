@@ -82,6 +82,8 @@ class _DelayedBar:
 
         layout = "{desc} {bar:20} {n_fmt}/{total_fmt} [{elapsed}]"
         bar: Any = tqdm(desc=self._title, leave=False, bar_format=layout)
+        if bar.disable:  # by the variable TQDM_DISABLE
+            return
         bar.start_t -= PATIENCE
         with bar:
             while True:

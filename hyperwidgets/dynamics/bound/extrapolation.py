@@ -81,7 +81,8 @@ def _by_own_rate(x: np.ndarray, values: np.ndarray, has_cusps: bool) -> tuple[fl
     last = float(values[-1])
     stride = 1 if len(x) == 3 and x[1] - x[0] > 2 else max(len(x) // 8 * 2, 2)
     if len(x) <= 2 * stride:
-        return 0, last, math.inf
+        is_exact = len(x) > 2 and np.ptp(values) <= 1e-11 * abs(last)
+        return (math.inf, last, float(np.ptp(values))) if is_exact else (0, last, math.inf)
     picked = [-1 - 2 * stride, -1 - stride, -1]
     points, (a, b, c) = x[picked], values[picked]
     if abs(c - a) <= 1e-11 * abs(c):

@@ -33,8 +33,7 @@ def exact_scales(low: float | None = 0, high: float | None = 1) -> dict[str, bq.
 def axis(scale: bq.Scale, label: str = "", *, vertical: bool = False, **options: Any) -> bq.Axis:
     """An axis whose label clears its tick labels."""
     options.setdefault("label_offset", "42px" if vertical else "34px")
-    orientation = "vertical" if vertical else "horizontal"
-    return bq.Axis(scale=scale, label=label, orientation=orientation, **options)
+    return bq.Axis(scale=scale, label=label, side="left" if vertical else "bottom", **options)
 
 
 def update(widget: w.Widget, **traits: Any) -> None:

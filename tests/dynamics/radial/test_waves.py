@@ -23,13 +23,14 @@ def test_closed_waves_are_whittaker_functions(l, eta, q, rho):
     tail, r = Tail(l * (l + 1), 2 * eta * q, -q * q), rho / q
 
     def exact(x):
-        return mpmath.whitw(-eta, l + 0.5, 2 * q * x) / mpmath.sqrt(q)
+        return mpmath.whitw(-eta, l + 0.5, 2 * q * x, zeroprec=200) / mpmath.sqrt(q)
 
     expected = np.array([float(exact(r)), float(mpmath.diff(exact, r))])
     waves = tail.decaying_waves(np.array([r, 1.5 * r, 1e6 * r]))
     size = np.hypot(expected[0], expected[1] / q)
     expected = [float(exact(r)) / size, float(exact(1.5 * r)) / size, 0]
-    np.testing.assert_allclose(waves[0], expected, rtol=1e-8, atol=1e-9)
+    sign = np.sign(waves[0] @ expected)  # the norm leaves it open
+    np.testing.assert_allclose(sign * waves[0], expected, rtol=1e-8, atol=1e-9)
 
 
 @pytest.mark.parametrize("k", [1e-3, 1e-6])
