@@ -20,6 +20,7 @@ from .structure.basis_spec import BasisSpec
 from .structure.nodes import Layout
 
 _BUFFER = 128  # elements
+_LARGEST_KEPT_BLOCK = 1 << 24  # bytes
 _SMALL_SCRATCH = 1 << 20  # bytes that any call may use beside its result
 _LARGEST_KEPT_PLAN = 50_000  # harmonics
 _QUICK_RESULT = 1 << 28  # bytes; smaller results come before a progress bar would
@@ -66,6 +67,9 @@ def value_table(spec: BasisSpec, points: np.ndarray) -> np.ndarray:
     plan = _plan(spec)
     allowed = max(table.nbytes * 9 // 20, _SMALL_SCRATCH) // (itemsize * plan.scratch)
     width = _chunk_width(len(points), allowed)
+    # Once it has freed a block of this size, glibc keeps the scratch memory from chunk to chunk.
+    # Otherwise it would hand it back each time, and page faults would take a third of the time.
+    np.empty(min(itemsize * plan.scratch * width, _LARGEST_KEPT_BLOCK), np.uint8)
     starts: Any = range(0, len(points), width)
     with np.errstate():  # which restores the size of the buffer
         # NumPy copies rows that are shorter than its buffer, which doubles a product's time.

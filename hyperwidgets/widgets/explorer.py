@@ -9,12 +9,14 @@ from traitlets import validate
 import hyperwidgets as hw
 
 from ..geometry.tree import JacobiTree
-from ..model.terms import Term
 from .common.choosers import SystemChooser, fitting_term
 from .common.layout import classed, column, note, row, show
-from .common.traits import Checked, among, as_system
+from .common.term_view import TermView
+from .common.traits import Checked, among
 from .common.view import View
 from .tree.editor import TreeEditor
+
+_STATE = ["busy", "status"]
 
 # A page's name, with its tab and the question that it answers.
 _PAGES = {
@@ -27,7 +29,7 @@ _PAGES = {
 }
 
 
-class Explorer(View):
+class Explorer(TermView):
     """Tree, harmonics, ladders, matrices, levels and eigenphases of one system, linked.
 
     A page is built when it is first opened, and catches up whenever it is opened again.
@@ -53,9 +55,7 @@ class Explorer(View):
     JacobiTree('((1,3),2)')
     """
 
-    system = Checked(as_system)
     tree = Checked(JacobiTree)
-    term = Checked(str)
     page = Checked(among("page", *_PAGES), "tree")
 
     _name, _home = "explorer", __name__
@@ -79,6 +79,7 @@ class Explorer(View):
         top = classed(row(self._chooser.control, tabs), "hw-tabs")
         self._lay_out(top, self._question, classed(self._stage, "hw-stage"))
         show(self._footer.export, False)
+        self._editor.observe(self._follow_state, _STATE)
         self._editor.observe(self._follow_editor, ["system", "tree"])
         self.observe(
             lambda change: setattr(self._editor, change.name, getattr(self, change.name)),
@@ -107,10 +108,6 @@ class Explorer(View):
             self._editor, proposal.value
         )
 
-    @validate("term")
-    def _require_possible_term(self, proposal: Any) -> str:
-        return str(Term.parse(proposal.value, self.system))
-
     def _follow_editor(self, _: object) -> None:
         system = self._editor.system
         self._assign(system=system, tree=self._editor.tree, term=fitting_term(self.term, system))
@@ -119,10 +116,12 @@ class Explorer(View):
         if self.page not in self._views:
             self._views[self.page] = self._new_view()
             self._stage.children = (*self._stage.children, self.view)
+            self.view.observe(self._follow_state, _STATE)
         for name, view in self._views.items():
             show(view, name == self.page)
             if name != self.page and view.has_trait("playing"):
                 view.playing = False
+        self._follow_state()
         self._question.value = _PAGES[self.page][1]
         if self.page != "tree":
             self.view._assign(**self._shared())
@@ -154,6 +153,10 @@ class Explorer(View):
             )
         view.observe(self._follow_term, "term")
         return view
+
+    def _follow_state(self, _: object = None) -> None:
+        for name in _STATE:
+            self.set_trait(name, getattr(self._views.get(self.page, self), name))
 
     def _follow_term(self, change: Any) -> None:
         if change.owner.system == self.system:

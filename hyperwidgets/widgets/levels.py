@@ -7,21 +7,19 @@ import bqplot as bq
 import ipywidgets as w
 import numpy as np
 import xarray as xr
-from traitlets import validate
 
 from ..dynamics.bound.states import bound_states
 from ..dynamics.shapes.distances import mean_value, pair_distribution
 from ..model.checks import whole_number
 from ..model.system import System
-from ..model.terms import Term
-from .common.choosers import fitting_term, term_options
+from .common.choosers import fitting_term, term_chooser
 from .common.code import call_code
 from .common.layout import choose, classed, labelled, note, panels, row, set_quietly, sized
 from .common.marks import axis, channel_lines, drawable, plot_area, update
 from .common.palette import channel_badge, channel_style
+from .common.term_view import TermView
 from .common.text import figure_text, general, html_table, html_text, with_error
-from .common.traits import Checked, as_system, between
-from .common.view import View
+from .common.traits import Checked, between
 
 _MOST_LEVELS = 4
 _QUICK_K = 60  # for three bodies, about a second
@@ -57,11 +55,9 @@ def _find(
     return _Found(levels, distances, pair_distribution(levels, pair, r))
 
 
-class Levels(View):
+class Levels(TermView):
     """The lowest levels of a term, how they converge, and how far apart a pair keeps."""
 
-    system = Checked(as_system)
-    term = Checked(str)
     K_max = Checked(lambda K: whole_number(K, "K_max"), optional=True)
     count = Checked(between("count", 1, _MOST_LEVELS), 1)
     pair = Checked(tuple, (1, 2))
@@ -73,41 +69,34 @@ class Levels(View):
         self.system, self._subject = system, None
         self._solved: tuple[Any, Any] = (), None
         self.term = fitting_term(term, system)
-        self._term, self._pair = w.Dropdown(description="Term"), w.Dropdown(description="Pair")
+        self._pair = w.Dropdown(description="Pair")
         self._K_max = sized(w.IntText(description="K up to", step=10), 120)
         count = sized(w.IntText(description="Levels"), 104)
         self._bind(count, "count")
-        for control, trait in (self._term, "term"), (self._pair, "pair"), (self._K_max, "K_max"):
-            self._on(control, lambda value, trait=trait: setattr(self, trait, value))
+        self._bind(self._K_max, "K_max", write=lambda K: self._cutoff_used() if K is None else K)
+        self._on(self._pair, lambda pair: setattr(self, "pair", pair))
         self._table, self._remark = classed(w.HTML(), "hw-scroll"), note()
         self._graphs = [_graph(), _graph()]
         titles = "Variational energy at each cut-off", "Distance within the pair"
         pictures = panels(*map(labelled, titles, self._graphs))
         covers, inputs = [self._table, self._remark, pictures], ("system", "term", "K_max", "count")
         self._solving = self._task("Finding bound states", covers=covers, inputs=inputs)
-        self._lay_out(row(self._term, self._K_max, count, self._pair), *covers)
+        self._lay_out(row(term_chooser(self), self._K_max, count, self._pair), *covers)
         self._watch(self._start, *inputs, "pair")
         self._start()
 
-    @validate("term")
-    def _require_possible_term(self, proposal: Any) -> str:
-        return str(Term.parse(proposal.value, self.system))
+    def _cutoff_used(self) -> int:
+        return int(getattr(self._solved[1], "K_max", 0))
 
     def _start(self) -> None:
         system = self.system
         if system != self._subject:
-            self._subject, before = system, (self.term, self.K_max, self.pair)
-            fitted = (
-                fitting_term(self.term, system),
-                _QUICK_K if system.dimension == 6 else None,
-                (1, 2),
-            )
-            if fitted != before:
-                self._assign(**dict(zip(("term", "K_max", "pair"), fitted, strict=True)))
+            self._subject, K_max = system, _QUICK_K if system.dimension == 6 else None
+            fitted = {"term": fitting_term(self.term, system), "K_max": K_max, "pair": (1, 2)}
+            if self._changes(fitted):
+                self._assign(**fitted)  # which starts again
                 return
-        choose(self._term, term_options(system, self.term), self.term)
         choose(self._pair, [(f"{i} and {j}", (i, j)) for i, j in system.pairs], self.pair)
-        set_quietly(self._K_max, value=self.K_max or getattr(self._solved[1], "K_max", 0))
         settings, pair = (system, self.term, self.K_max, self.count), self.pair
         known = self._solved[1] if self._solved[0] == settings else None
         self._solving.run(lambda: _find(*settings, pair, known), lambda f: self._take(settings, f))

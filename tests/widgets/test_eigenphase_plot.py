@@ -103,3 +103,14 @@ def test_more_bodies_get_a_sentence_for_a_phase_shift():
     plot = hw.EigenphasePlot("Volkov 4", K_max=8, scattering=True, channel=0)
     plot.wait()
     assert "Scattering and resonances stop at three" in shown_html(plot)
+
+
+def test_a_ready_result_with_a_users_own_function_is_shown_and_explains_its_limit():
+    system = hw.System([hw.Particle("b", 1)] * 3, lambda r: -4 * np.exp(-(r**2)))
+    ready = hw.eigenphases(system, "S", energy=-0.1, K_max=12)
+    plot = hw.EigenphasePlot(ready, channel=0)
+    assert plot.data.identical(ready)
+    control(plot, "+").click()
+    plot.wait()
+    assert "<lambda>" in plot.status
+    assert plot.energy == -0.1

@@ -38,6 +38,21 @@ class SystemChooser:
         choose(self.control, options, system.name if is_named(system) else "own")
 
 
+def term_chooser(view: Any) -> w.Dropdown:
+    """The terms of a view's `system`, bound to its `term`."""
+
+    def draw(_: object = None) -> None:
+        if view.system is not None:
+            term = fitting_term(view.term, view.system)
+            choose(control, term_options(view.system, term), term)
+
+    control = w.Dropdown(description="Term")
+    view._on(control, lambda term: setattr(view, "term", term))
+    view.observe(draw, ["system", "term"])
+    draw()
+    return control
+
+
 def term_options(system: System, term: str | None) -> list[tuple[str, str]]:
     """The usual terms of a system, and `term` if it is not among them."""
     terms = dict.fromkeys([*usual_terms(system), *([term] if term else [])])

@@ -156,6 +156,10 @@ class View(w.VBox):
             for name, value in traits.items():
                 setattr(self, name, value)
 
+    def _changes(self, traits: Mapping[str, Any]) -> bool:
+        """Whether any of these values is new."""
+        return any(getattr(self, name) != value for name, value in traits.items())
+
     def _watch(self, handler: Callable[[], None], *traits: str) -> None:
         """Call `handler` once for each new combination of these traits' values."""
         seen: list[Any] = [getattr(self, name) for name in traits]

@@ -6,18 +6,16 @@ import bqplot as bq
 import ipywidgets as w
 import numpy as np
 import xarray as xr
-from traitlets import validate
 
 from ...model.checks import finite_number, whole_number
 from ...model.system import System
-from ...model.terms import Term
 from ..common import palette
-from ..common.choosers import SystemChooser, fitting_term, term_options
-from ..common.layout import choose, classed, column, heading, note, row, set_quietly, show, sized
+from ..common.choosers import SystemChooser, fitting_term, term_chooser
+from ..common.layout import classed, column, heading, note, row, set_quietly, show, sized
 from ..common.marks import drawable, plot_area, update
+from ..common.term_view import TermView
 from ..common.text import figure_text, general, html_text, shortened
-from ..common.traits import Checked, among, as_system, between
-from ..common.view import View
+from ..common.traits import Checked, among, between
 from .grid import PARTS, WINDOW, Grid, grid_html, plot_grid
 from .sources import QUANTITIES, Family, of_array, of_basis, of_system
 
@@ -25,7 +23,7 @@ _SETTINGS = ("system", "term", "quantity", "K_max", "energy")
 _OVERVIEW = 120  # cells along a side
 
 
-class MatrixView(View):
+class MatrixView(TermView):
     """A matrix in colours, with labelled blocks and each value on hover.
 
     Parameters
@@ -54,8 +52,6 @@ class MatrixView(View):
     array([[-5.590189]])
     """
 
-    system = Checked(as_system)
-    term = Checked(str)
     quantity = Checked(among("quantity", *QUANTITIES), "Z")
     K_max = Checked(between("K_max", 0, 100), 8)
     energy = Checked(lambda energy: finite_number(energy, "energy"), 0.0)
@@ -72,9 +68,8 @@ class MatrixView(View):
         super().__init__()
         if isinstance(source, System | str):
             self.system = source
-            traits = (
-                _usual_for(self.system) | {"term": term or fitting_term(None, self.system)} | traits
-            )
+            self.term = term or fitting_term(None, self.system)
+            traits = _usual_for(self.system) | traits
         else:
             self._family = _ready_family(source)
         self._set_start(traits)
@@ -82,19 +77,14 @@ class MatrixView(View):
         self._watch(self._new_settings, *_SETTINGS)
         self._watch(self._start, "index")
         self._watch(self._show, "row", "column", "part")
-        self._family_settings = self._settings()
+        self._subject = self.system, self.quantity
         self._start()
         self._matrix_task.raise_failure()
-
-    @validate("term")
-    def _require_possible_term(self, proposal: Any) -> str:
-        return str(Term.parse(proposal.value, self.system))
 
     def _build(self) -> None:
         self._heading, self._cells, self._facts = heading(), w.HTML(), w.HTML()
         self._slider, self._value = sized(w.IntSlider(readout=False), 330), w.HTML()
         self._parameter = row(self._slider, self._value)
-        self._term = w.Dropdown(description="Term")
         self._part = w.Dropdown(options=list(PARTS), description="Part")
         quantity = w.Dropdown(options={v: k for k, v in QUANTITIES.items()}, description="Matrix")
         self._energy = sized(w.FloatText(description="Energy"), 140)
@@ -104,10 +94,9 @@ class MatrixView(View):
         names = "quantity", "K_max", "energy", "part", "row", "column"
         for control, trait in zip(controls, names, strict=True):
             self._bind(control, trait)
-        self._on(self._term, lambda term: setattr(self, "term", term))
         self._on(self._slider, lambda index: setattr(self, "index", index))
         self._chooser = SystemChooser(self)
-        self._settings_row = row(self._chooser.control, self._term, *controls[:3])
+        self._settings_row = row(self._chooser.control, term_chooser(self), *controls[:3])
         scales = {name: bq.LinearScale(allow_padding=False, reverse=name == "y") for name in "xy"}
         colours = bq.ColorScale(colors=list(palette.SIGNED), min=-1, mid=0, max=1)
         self._whole = bq.HeatMap(color=np.zeros((2, 2)), scales={**scales, "color": colours})
@@ -126,11 +115,11 @@ class MatrixView(View):
     def _new_settings(self) -> None:
         if self.system is None:
             return
-        system, _, quantity, *_ = self._family_settings
+        system, quantity = self._subject
         fitted: dict[str, Any] = {"term": fitting_term(self.term, self.system)}
         if self.system != system:
             fitted |= _usual_for(self.system)
-        self._family_settings, self._family = (self.system, None, self.quantity), None
+        self._subject, self._family = (self.system, self.quantity), None
         before = self._settings(), self.index
         self._assign(**fitted, index=self.index if quantity == self.quantity else None)
         if (self._settings(), self.index) == before:
@@ -139,8 +128,6 @@ class MatrixView(View):
     def _start(self) -> None:
         show(self._settings_row, self.system is not None)
         show(self._energy, self.quantity == "k2")
-        if self.system is not None:
-            choose(self._term, term_options(self.system, self.term), self.term)
         known, settings, wanted = self._family, self._settings(), self.index
 
         def work() -> tuple[Family, int, xr.DataArray]:

@@ -5,8 +5,8 @@ from typing import Any
 
 import ipywidgets as w
 
-from ..common.choosers import SystemChooser, term_options
-from ..common.layout import choose, set_quietly, sized
+from ..common.choosers import SystemChooser, term_chooser
+from ..common.layout import set_quietly, sized
 
 
 class Controls:
@@ -14,7 +14,6 @@ class Controls:
 
     def __init__(self, view: Any) -> None:
         self._view, self._system = view, SystemChooser(view)
-        self._term = w.Dropdown(description="Term")
         bound = {
             "axis": w.Dropdown(options={"√R": "sqrt", "R": "R"}, description="Axis"),
             "wrapped": w.Checkbox(description="modulo π", indent=False),
@@ -31,16 +30,15 @@ class Controls:
         }
         for trait, control in bound.items():
             view._bind(control, trait)
-        for trait, control in (self._cutoffs | {"term": self._term}).items():
+        for trait, control in self._cutoffs.items():
             view._on(control, partial(self._enter, trait))
         *looks, count, basis = bound.values()
-        self.looks = self._system.control, self._term, *looks
+        self.looks = self._system.control, term_chooser(view), *looks
         self.numerics = *self._cutoffs.values(), count, basis
 
     def draw(self) -> None:
         """Show the view's settings."""
         view, used = self._view, {}
-        choose(self._term, term_options(view.system, view.term), view.term)
         if view._outcome:
             phases = view._outcome.frame.phases
             used = phases.attrs | {"R_max": round(float(phases.R[-1]), 9)}

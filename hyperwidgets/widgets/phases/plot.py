@@ -7,19 +7,18 @@ from typing import Any
 import ipywidgets as w
 import numpy as np
 import xarray as xr
-from traitlets import Bool, validate
+from traitlets import Bool
 
 from ...model.checks import finite_number, real_array, whole_number
 from ...model.schema import require_kind
 from ...model.system import System
-from ...model.terms import Term
 from ..common.choosers import fitting_term
 from ..common.code import call_code
 from ..common.layout import note, panels, row, show
 from ..common.marks import MAX_CURVES
+from ..common.term_view import TermView
 from ..common.text import figure_text, html_text, shortened, term_text
-from ..common.traits import Checked, among, as_system, between
-from ..common.view import View
+from ..common.traits import Checked, among, between
 from .captions import accuracy_text, key_html
 from .controls import Controls
 from .energy import EnergyBar, Scale, above_ground
@@ -47,7 +46,7 @@ def _as_range(ends: Any) -> tuple[float, float]:
     return float(array[0]), float(array[1])
 
 
-class EigenphasePlot(View):
+class EigenphasePlot(TermView):
     """Eigenphases against the hyper-radius, beside the adiabatic curves, at a movable energy.
 
     Parameters
@@ -79,8 +78,6 @@ class EigenphasePlot(View):
     True
     """
 
-    system = Checked(as_system)
-    term = Checked(str)
     energy = Checked(lambda E: finite_number(E, "energy"), optional=True)
     K_max = Checked(lambda K: whole_number(K, "K_max"), optional=True)
     R_max = _positive("R_max")
@@ -127,10 +124,6 @@ class EigenphasePlot(View):
         """Stop playing, and any work in the background."""
         self.playing = False
         super().cancel()
-
-    @validate("term")
-    def _require_possible_term(self, proposal: Any) -> str:
-        return str(Term.parse(proposal.value, self.system))
 
     @property
     def _scale(self) -> Scale:

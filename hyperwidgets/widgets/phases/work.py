@@ -38,7 +38,12 @@ def compute(
 ) -> Outcome:
     """`settings` are arguments of `eigenphases`. An energy or a span of None is chosen here."""
     system = settings["system"]
-    ends = end_labels(system, Term.parse(settings["term"], system), settings["count"])
+    try:
+        ends = end_labels(system, Term.parse(settings["term"], system), settings["count"])
+    except ValueError:
+        if not known:
+            raise
+        ends = {}  # a ready result records a user's own potential by its name only
     labels, thresholds = (ends["label"][1], ends["threshold"].values) if ends else ([], np.zeros(0))
     if span is None:
         probe = float(np.nanmin([*thresholds, 0])) if energy is None else energy

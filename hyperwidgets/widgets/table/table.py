@@ -182,8 +182,8 @@ class HarmonicTable(View):
     def _list(self) -> None:
         fitted = self._fitted_space()
         self._space = {name: fitted[name] for name in _SPACE}
-        if any(getattr(self, name) != value for name, value in fitted.items()):
-            self._assign(**fitted)
+        if self._changes(fitted):
+            self._assign(**fitted)  # which lists again
             return
         self._filters.draw()
         of_tree = self.kind == "tree"
