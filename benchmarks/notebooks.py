@@ -3,6 +3,7 @@
 Words on the command line run only the notebooks whose names hold one.
 """
 
+import os
 import sys
 import time
 
@@ -18,11 +19,10 @@ _WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 def for_readers(notebook):
-    """Without a kernel a widget would show an error in place of its picture; bars are noise."""
+    """Without a kernel a widget would show an error in place of its picture."""
     notebook.metadata.language_info = {"name": "python"}
     for cell in notebook.cells:
         if cell.cell_type == "code":
-            cell.outputs = [o for o in cell.outputs if not o.get("text", "").startswith("\r")]
             for output in cell.outputs:
                 output.get("data", {}).pop(_WIDGET, None)
     return notebook
@@ -47,6 +47,7 @@ def rows(words, write):
 
 
 if __name__ == "__main__":
+    os.environ["TQDM_DISABLE"] = "1"  # keeps progress bars out of the stored outputs
     words = [word for word in sys.argv[1:] if word != "--write"]
     header = "Notebook", "Time (< 60 s)", "Memory (< 1 GB)", "Size", ""
     table("Notebooks", header, rows(words, "--write" in sys.argv))

@@ -1,5 +1,6 @@
 """Progress of slow work: a text bar after two seconds, or reports to a widget."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager, nullcontext
@@ -81,7 +82,9 @@ class _DelayedBar:
         from tqdm import tqdm
 
         layout = "{desc} {bar:20} {n_fmt}/{total_fmt} [{elapsed}]"
-        bar: Any = tqdm(desc=self._title, leave=False, bar_format=layout)
+        # A notebook paints stderr red, and would keep an empty red strip.
+        file = sys.stdout if "ipykernel" in type(sys.stdout).__module__ else sys.stderr
+        bar: Any = tqdm(desc=self._title, leave=False, bar_format=layout, file=file)
         if bar.disable:  # by the variable TQDM_DISABLE
             return
         bar.start_t -= PATIENCE
