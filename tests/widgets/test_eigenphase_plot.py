@@ -17,10 +17,10 @@ def plot():
 
 
 def test_the_second_phase_breaks_through_pi_between_57_and_58_eV(plot):
-    assert control(plot, "Energy").value == pytest.approx(57, abs=0.002)
+    assert control(plot, "Energy").value == 570  # tenths of an eV
     assert plot.data.phase.sel(channel=1).max() < np.pi
     control(plot, "Pin").value = True
-    control(plot, "Energy").value = 58
+    control(plot, "Energy").value = 580
     assert plot.energy == pytest.approx(FIGURE_1_ENERGIES[58], abs=2e-5)
     assert plot.data.phase.sel(channel=1).max() > np.pi
     titles = [axes.get_title() for axes in plot.figure().axes]

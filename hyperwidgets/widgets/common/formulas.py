@@ -35,7 +35,7 @@ def _sequence(tokens: deque[str]) -> str:
     while tokens and tokens[0] not in ("}", r"\right"):
         if tokens[0] in _SIGNS:
             sign = _SIGNS[tokens.popleft()]
-            is_binary = parts and parts[-1] not in "(,["
+            is_binary = sign == "=" or (parts and not parts[-1].endswith((*"(,[", "=</span>")))
             parts.append(f'<span class="hw-sign">{sign}</span>' if is_binary else sign)
             continue
         is_function = tokens[0] in (r"\sin", r"\cos")

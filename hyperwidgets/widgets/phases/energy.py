@@ -85,7 +85,9 @@ class EnergyBar:
 
     def __init__(self, view: Any) -> None:
         self._view, self._stop = view, threading.Event()
-        self.slider = classed(w.FloatSlider(description="Energy", readout=False), "hw-grow")
+        # It counts steps. A FloatSlider would round the energy to its grid, and send that back.
+        self._step = 1.0
+        self.slider = classed(w.IntSlider(description="Energy", readout=False), "hw-grow")
         self._box = sized(w.FloatText(tooltip="Energy"), 84)
         self._unit = w.Dropdown(tooltip="Scale of the energy")
         self._play = w.ToggleButton(description="Play", tooltip="Run through the energies")
@@ -94,8 +96,8 @@ class EnergyBar:
         self._ends = [
             sized(w.FloatText(description=text), n) for text, n in [("Slider", 116), ("to", 90)]
         ]
-        for control in (self.slider, self._box):
-            view._on(control, lambda shown: setattr(view, "energy", view._scale.energy(shown)))
+        view._on(self.slider, lambda steps: self._set_energy(steps * self._step))
+        view._on(self._box, self._set_energy)
         for which, control in enumerate(self._ends):
             view._on(control, lambda shown, which=which: self._set_end(which, shown))
         view._on(lower, lambda: self.step(-1))
@@ -117,28 +119,28 @@ class EnergyBar:
         if view.energy is None or view.energy_range is None:
             return
         low, high = (scale.shown(end) for end in view.energy_range)
-        step = 10 ** math.floor(math.log10((high - low) / _SLIDER_STEPS))
-        low, high, shown = (
-            step * round(low / step),
-            step * round(high / step),
-            scale.shown(view.energy),
-        )
-        digits = 1 - round(math.log10(step))
-        if (low, high) != (self.slider.min, self.slider.max):
-            set_quietly(self.slider, min=min(low, self.slider.min), max=high)
-            set_quietly(self.slider, min=low, step=step)
-        if abs(self.slider.value - shown) > step / 100:
-            set_quietly(self.slider, value=shown)
-        for control, value in zip([*self._ends, self._box], (low, high, shown), strict=True):
-            set_quietly(control, value=round(value, digits + (not scale.origin)), step=step)
+        exponent = math.floor(math.log10((high - low) / _SLIDER_STEPS))
+        self._step = step = 10.0**exponent
+        first, last, shown = round(low / step), round(high / step), scale.shown(view.energy)
+        with self.slider.hold_sync():
+            set_quietly(self.slider, min=min(first, self.slider.min), max=last)
+            set_quietly(self.slider, min=first, value=round(shown / step))
+        values = first * step, last * step, shown
+        for control, value in zip([*self._ends, self._box], values, strict=True):
+            set_quietly(control, value=round(value, 1 - exponent + (not scale.origin)), step=step)
 
     def step(self, direction: int, *, circling: bool = False) -> None:
         """Move to the next round energy."""
         if self._view.energy is not None:
-            size, scale = self.slider.step, self._view._scale
-            shown = size * (round(scale.shown(self._view.energy) / size) + direction)
-            past = circling and shown > self.slider.max + size / 2
-            self._view.energy = scale.energy(self.slider.min if past else shown)
+            steps = round(self._view._scale.shown(self._view.energy) / self._step) + direction
+            past = circling and steps > self.slider.max
+            self._set_energy((self.slider.min if past else steps) * self._step)
+
+    def _set_energy(self, shown: float) -> None:
+        try:
+            self._view.energy = self._view._scale.energy(shown)
+        finally:
+            self.draw()
 
     def _set_end(self, which: int, shown: float) -> None:
         view = self._view

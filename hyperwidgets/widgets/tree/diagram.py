@@ -15,7 +15,7 @@ from ..common.text import figure_text, shortened, subscript
 Move = Literal["swap", "transplant"]
 
 _PIXELS = np.array([420, 250])  # about the figure's size, to measure distances as a user sees them
-_ON_DISC, _NEAR_LINE, _CLICK = 20, 34, 8  # pixels
+_NEAR_LINE, _CLICK = 34, 8  # pixels
 _STEM = 0.1
 
 
@@ -44,13 +44,18 @@ def drop_meaning(tree: JacobiTree, moved: Branch, point: np.ndarray) -> tuple[Mo
     """A drop on a disc swaps the two branches; one on a line grafts the branch there."""
     held = set(leaves(moved))
     discs = {b: _distance(point, p, p) for b, p in places(tree).items() if not held & {*leaves(b)}}
-    if discs and min(discs.values()) < _ON_DISC:
+    if discs and min(discs.values()) < 1.2 * _radius(tree):
         return "swap", min(discs, key=discs.__getitem__)
     lines = {branch: _distance(point, *ends) for branch, ends in stems(tree).items()}
     nearest = min(lines, key=lines.__getitem__)
     if lines[nearest] < _NEAR_LINE and not set(leaves(nearest)) <= held:
         return "transplant", nearest
     return None
+
+
+def _radius(tree: JacobiTree) -> float:
+    """Of a disc, in pixels."""
+    return 15.5 if len(tree.particles) < 6 else 11.5
 
 
 def _distance(point: np.ndarray, start: np.ndarray, end: np.ndarray) -> float:
@@ -71,7 +76,7 @@ class TreeDiagram:
         )
         self._names = bq.Label(scales=scales, align="middle", colors=[palette.INK], default_size=13)
         self._names.font_weight = "normal"
-        self.handles = Handles(scales, default_size=760, names_unique=False)
+        self.handles = Handles(scales, names_unique=False)
         self.handles.mark.on_drag(view._gesture(self._dragged))
         self.handles.mark.on_drag_end(view._gesture(self._dropped))
         marks = [self._glow, self._lines, self._names, self.handles.mark]
@@ -87,6 +92,7 @@ class TreeDiagram:
         update(self._lines, x=x, y=y)
         names = [shortened(particle.name, 44 // count) for particle in system.particles]
         update(self._names, x=points[:count, 0], y=points[:count, 1] + 0.115, text=names)
+        self.handles.mark.default_size = round(np.pi * _radius(tree) ** 2)
         self.handles.place(points, names=_disc_labels(count), colors=_disc_colours(count))
 
     def _read(self, event: dict[str, Any]) -> tuple[Branch, np.ndarray]:
@@ -124,7 +130,14 @@ def plot_tree(axes: Any, tree: JacobiTree, system: System) -> None:
     for stem in stems(tree).values():
         axes.plot(*stem.T, color="black", linewidth=1.3)
     colours = [colour.replace(palette.PAPER, "white") for colour in _disc_colours(count)]
-    axes.scatter(*points.T, s=330, c=colours, edgecolors="black", linewidths=0.6, zorder=3)
+    axes.scatter(
+        *points.T,
+        s=1.4 * _radius(tree) ** 2,
+        c=colours,
+        edgecolors="black",
+        linewidths=0.6,
+        zorder=3,
+    )
     for number, (point, label) in enumerate(zip(points, _disc_labels(count), strict=True), 1):
         ink = palette.particle_ink(number) if number <= count else "black"
         axes.text(*point, label, color=ink, ha="center", va="center")

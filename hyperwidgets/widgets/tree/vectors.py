@@ -104,11 +104,12 @@ def _readout(tree: JacobiTree, where: xr.Dataset) -> str:
         return fixed(np.degrees(angle), 1) + "°"
 
     lengths, alphas = np.linalg.norm(where.xi.values, axis=1), where.alpha.values
+    name: Any = palette.particle_badge if len(lengths) < 5 else str  # eight discs would not fit
     angles = zip(where.theta.values, where.phi.values, strict=True)
     rows = [
         [
             f"ξ{subscript(k + 1)}",
-            " → ".join("".join(map(palette.particle_badge, side)) for side in node[::-1]),
+            " → ".join("".join(map(name, side)) for side in node[::-1]),
             fixed(lengths[k], 2),
             degrees(theta),
             degrees(phi),

@@ -192,8 +192,8 @@ class WeightDiagram(View):
         choose(self._chooser, [(weight_text(m), m) for m in lattice.weights], here.weight)
         self._undo.disabled, self._verdict.value = len(self._history) == 1, verdict or "&nbsp;"
         lines = [_operators_latex(self.steps) + cartesian_latex(walk.polynomial(()))]
-        lines += ["=\\," + cartesian_latex(here)] * bool(self.steps)
-        lines += [] if d % 3 else ["=\\," + polar_latex(here)]
+        lines += ["=" + cartesian_latex(here)] * bool(self.steps)
+        lines += [] if d % 3 else ["=" + polar_latex(here)]
         self._formula.value = "<br>".join(map(formula_html, lines))
         chain = (f"<b>{weight_text(m)}</b>" if m == here.weight else weight_text(m) for m in string)
         self._facts.value = (
