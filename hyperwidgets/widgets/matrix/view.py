@@ -11,8 +11,9 @@ from ...model.checks import finite_number, whole_number
 from ...model.system import System
 from ..common import palette
 from ..common.choosers import SystemChooser, fitting_term, term_chooser
-from ..common.layout import classed, column, heading, note, row, set_quietly, show, sized
+from ..common.layout import classed, column, heading, note, row, show, sized
 from ..common.marks import drawable, plot_area, update
+from ..common.slider import Slider
 from ..common.term_view import TermView
 from ..common.text import figure_text, general, html_text, shortened
 from ..common.traits import Checked, among, between
@@ -83,8 +84,9 @@ class MatrixView(TermView):
 
     def _build(self) -> None:
         self._heading, self._cells, self._facts = heading(), w.HTML(), w.HTML()
-        self._slider, self._value = sized(w.IntSlider(readout=False), 330), w.HTML()
-        self._parameter = row(self._slider, self._value)
+        self._slider = Slider(self, lambda index: setattr(self, "index", index))
+        self._value = classed(w.HTML(), "hw-grow")
+        self._parameter = row(self._slider.box, self._value)
         self._part = w.Dropdown(options=list(PARTS), description="Part")
         quantity = w.Dropdown(options={v: k for k, v in QUANTITIES.items()}, description="Matrix")
         self._energy = sized(w.FloatText(description="Energy"), 140)
@@ -94,7 +96,6 @@ class MatrixView(TermView):
         names = "quantity", "K_max", "energy", "part", "row", "column"
         for control, trait in zip(controls, names, strict=True):
             self._bind(control, trait)
-        self._on(self._slider, lambda index: setattr(self, "index", index))
         self._chooser = SystemChooser(self)
         self._settings_row = row(self._chooser.control, term_chooser(self), *controls[:3])
         scales = {name: bq.LinearScale(allow_padding=False, reverse=name == "y") for name in "xy"}
@@ -142,7 +143,7 @@ class MatrixView(TermView):
         self._family, self._shown_code, self._grid = family, family.code(index), Grid(matrix, "")
         show(self._parameter, len(family.values) > 1)
         name = shortened(family.parameter, 12)
-        set_quietly(self._slider, max=len(family.values) - 1, value=index, description=name)
+        self._slider.place(index, 0, max(len(family.values) - 1, 1), name)
         self._value.value = html_text(family.values[index])
         cutoff = f", K ≤ {matrix.attrs['K_max']}" if "K_max" in matrix.attrs else ""
         self._caption = f"{matrix.attrs.get('title', matrix.name or 'Matrix')}{cutoff}"

@@ -14,7 +14,8 @@ import xarray as xr
 from ...dynamics.bound.states import bound_states
 from ...model.system import System
 from ...model.terms import default_term
-from ..common.layout import button, choose, classed, row, set_quietly, sized
+from ..common.layout import button, choose, row, set_quietly, sized
+from ..common.slider import Slider
 from ..common.tasks import SCREEN
 from ..common.text import general, with_error
 
@@ -87,7 +88,7 @@ class EnergyBar:
         self._view, self._stop = view, threading.Event()
         # It counts steps. A FloatSlider would round the energy to its grid, and send that back.
         self._step = 1.0
-        self.slider = classed(w.IntSlider(description="Energy", readout=False), "hw-grow")
+        self._slider = Slider(view, lambda steps: self._set_energy(steps * self._step))
         self._box = sized(w.FloatText(tooltip="Energy"), 84)
         self._unit = w.Dropdown(tooltip="Scale of the energy")
         self._play = w.ToggleButton(description="Play", tooltip="Run through the energies")
@@ -96,7 +97,6 @@ class EnergyBar:
         self._ends = [
             sized(w.FloatText(description=text), n) for text, n in [("Slider", 116), ("to", 90)]
         ]
-        view._on(self.slider, lambda steps: self._set_energy(steps * self._step))
         view._on(self._box, self._set_energy)
         for which, control in enumerate(self._ends):
             view._on(control, lambda shown, which=which: self._set_end(which, shown))
@@ -107,7 +107,9 @@ class EnergyBar:
         view._bind(self._play, "playing")
         view.observe(self._playing_changed, "playing")
         self.ends_box = row(*self._ends)
-        self.box = row(self.slider, lower, higher, self._box, self._unit, self._play, self._pin)
+        self.box = row(
+            self._slider.box, lower, higher, self._box, self._unit, self._play, self._pin
+        )
 
     def draw(self) -> None:
         """Show the view's energy."""
@@ -122,9 +124,7 @@ class EnergyBar:
         exponent = math.floor(math.log10((high - low) / _SLIDER_STEPS))
         self._step = step = 10.0**exponent
         first, last, shown = round(low / step), round(high / step), scale.shown(view.energy)
-        with self.slider.hold_sync():
-            set_quietly(self.slider, min=min(first, self.slider.min), max=last)
-            set_quietly(self.slider, min=first, value=round(shown / step))
+        self._slider.place(round(shown / step), first, last, "Energy")
         values = first * step, last * step, shown
         for control, value in zip([*self._ends, self._box], values, strict=True):
             set_quietly(control, value=round(value, 1 - exponent + (not scale.origin)), step=step)
@@ -133,8 +133,8 @@ class EnergyBar:
         """Move to the next round energy."""
         if self._view.energy is not None:
             steps = round(self._view._scale.shown(self._view.energy) / self._step) + direction
-            past = circling and steps > self.slider.max
-            self._set_energy((self.slider.min if past else steps) * self._step)
+            first, last = self._slider.range
+            self._set_energy((first if circling and steps > last else steps) * self._step)
 
     def _set_energy(self, shown: float) -> None:
         try:

@@ -9,8 +9,9 @@ import xarray as xr
 
 from ...harmonics.angles import basis_angles, from_angles
 from ...harmonics.values import evaluate
-from ..common.layout import choose, column, heading, note, row, set_quietly, show, sized
+from ..common.layout import choose, column, heading, note, row, show
 from ..common.maps import AngleMap
+from ..common.slider import Slider
 from ..common.text import general, symbol_text
 from .listing import Listing
 
@@ -64,13 +65,12 @@ class ChartPanel:
         self._axes = [w.Dropdown(description="Across"), w.Dropdown(description="Up")]
         part = w.Dropdown(options=["real", "imaginary"], description="Part")
         self._other = w.Dropdown(description="Hold")
-        self._slider = sized(w.IntSlider(description="at (°)"), 250)
-        self._holding = row(self._other, self._slider)
+        self._slider = Slider(view, self._hold, readout=True)
+        self._holding = row(self._other, self._slider.box)
         view._bind(part, "part")
         view._on(self._axes[0], lambda name: self._set_axis(0, name))
         view._on(self._axes[1], lambda name: self._set_axis(1, name))
         view._on(self._other, lambda _: self._draw())
-        view._on(self._slider, self._hold)
         self._task = view._task("Mapping the harmonic", covers=[self._map.figure, self._caption])
         choices = row(*self._axes, part)
         self.box = column(self._title, self._map.figure, self._caption, choices, self._holding)
@@ -114,4 +114,4 @@ class ChartPanel:
             other = self._other.value if self._other.value in chart.held else next(iter(chart.held))
             choose(self._other, [(symbol_text(name), name) for name in chart.held], other)
             low, high = (round(np.degrees(end)) for end in chart.limits[other])
-            set_quietly(self._slider, min=low, max=high, value=round(np.degrees(chart.held[other])))
+            self._slider.place(round(np.degrees(chart.held[other])), low, high, "at (°)")
