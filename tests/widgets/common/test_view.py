@@ -176,7 +176,7 @@ def test_the_drawer_follows_the_state_and_withdraws_an_old_file(view):
 
 
 def test_closing_releases_every_part_and_observer():
-    before = len(base._instances)
+    before, threads = len(base._instances), set(threading.enumerate())
     view, other = Squares(), w.IntText()
     w.dlink((view, "n"), (other, "value"))
     random_walk(view, 20, skip=["PDF", "SVG", "PNG", "netCDF"])
@@ -187,5 +187,7 @@ def test_closing_releases_every_part_and_observer():
     assert len(base._instances) == before + 3  # `other`, with its layout and style
     gone = weakref.ref(view.answer)
     del view
+    for worker in set(threading.enumerate()) - threads:
+        worker.join(10)  # it holds the widget until it has ended
     gc.collect()
     assert gone() is None
