@@ -15,11 +15,6 @@ from ..model.schema import describe
 from .points import Points
 
 
-def sphere_area(d: int) -> float:
-    """The area of the unit sphere in d dimensions."""
-    return 2 * math.exp(d / 2 * math.log(math.pi) - math.lgamma(d / 2))
-
-
 def zonal(d: int, K: int, cosine: ArrayLike) -> np.ndarray:
     """The sum of Y(a) conj(Y(b)) over all harmonics of degree K, for cosine = a . b.
 

@@ -58,6 +58,13 @@ def track(steps: Iterable[T], description: str, total: int | None = None) -> Ite
             yield step
 
 
+def in_background(function: Callable[..., None], *arguments: Any) -> threading.Thread:
+    """Start a daemon thread. Its copied context sends a notebook's output to the right cell."""
+    thread = threading.Thread(target=copy_context().run, args=(function, *arguments), daemon=True)
+    thread.start()
+    return thread
+
+
 class _DelayedBar:
     """A text bar, drawn from a thread so that it also appears during one long step."""
 
@@ -65,9 +72,7 @@ class _DelayedBar:
         self._title = title
         self._latest: tuple[str, int, int | None] = (title, 0, None)
         self._finished = threading.Event()
-        # The copied context sends a notebook's output to the cell that started the work.
-        self._thread = threading.Thread(target=copy_context().run, args=(self._draw,), daemon=True)
-        self._thread.start()
+        self._thread = in_background(self._draw)
 
     def report(self, description: str, done: int, total: int | None) -> None:
         self._latest = (description, done, total)

@@ -14,9 +14,10 @@ from ..model.checks import whole_number
 from ..model.system import System
 from .common.choosers import fitting_term, term_chooser
 from .common.code import call_code
+from .common.figures import plot_channels
 from .common.layout import choose, classed, labelled, note, panels, row, set_quietly, sized
 from .common.marks import axis, channel_lines, drawable, plot_area, update
-from .common.palette import channel_badge, channel_style
+from .common.palette import channel_badge
 from .common.term_view import TermView
 from .common.text import figure_text, general, html_table, html_text, with_error
 from .common.traits import Checked, between
@@ -143,8 +144,7 @@ class Levels(TermView):
         for axes, (x, curves, across, up) in zip(
             figure.subplots(1, 2), self._found.graphs(), strict=True
         ):
-            for n, curve in enumerate(curves):
-                axes.plot(x, curve, color=channel_style(n).colour, dashes=channel_style(n).dashes)
+            plot_channels(axes, x, curves)
             axes.set(xlabel=figure_text(across), ylabel=figure_text(up))
         figure.suptitle(figure_text(self._found.levels.attrs["title"]), size=10)
 

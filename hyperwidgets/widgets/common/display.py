@@ -1,14 +1,13 @@
 """Showing a widget in a notebook, together with a picture for readers without a kernel."""
 
 import os
-import threading
-from contextvars import copy_context
 from typing import Any
 
 import ipywidgets as w
 from IPython import get_ipython
 from IPython.display import display
 
+from ...model.progress import in_background
 from .figures import blank_figure
 
 
@@ -43,4 +42,4 @@ def _display_picture_later(view: Any) -> None:
             output.update({**empty, **picture}, raw=True)
 
     blank_figure((1, 1))  # two threads that import matplotlib at once can both fail
-    threading.Thread(target=copy_context().run, args=(add_picture,), daemon=True).start()
+    in_background(add_picture)

@@ -4,7 +4,7 @@ import io
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from .palette import SIGNED
+from .palette import SIGNED, channel_style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,6 +25,15 @@ def signed_colormap() -> Any:
     from matplotlib.colors import LinearSegmentedColormap
 
     return LinearSegmentedColormap.from_list("signed", SIGNED, N=255)
+
+
+def plot_channels(axes: Any, x: Any, curves: Any, **style: Any) -> None:
+    """Curves in the channels' colours and dashes, over one x or over an x for each."""
+    for index, curve in enumerate(curves):
+        own = channel_style(index)
+        axes.plot(
+            x[index] if x.ndim > 1 else x, curve, color=own.colour, dashes=own.dashes, **style
+        )
 
 
 def figure_bytes(figure: "Figure", extension: str, dpi: int = PRINT_DPI) -> bytes:

@@ -1,4 +1,4 @@
-"""One colour and symbol for each particle and channel, on screen and in saved figures.
+"""One look for each particle and channel, on screen and in saved figures.
 
 The hues are those of Okabe and Ito, which stay apart under the common kinds of colour blindness.
 Colour never carries a meaning alone: a particle also has its number, a channel its line style.
@@ -21,7 +21,6 @@ SIGNED = (NEGATIVE, ZERO, POSITIVE)
 _PARTICLES = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, YELLOW, GREY)
 _CHANNELS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY)  # a yellow line fades on white
 _DASHES: tuple[tuple[float, ...], ...] = ((), (5, 1.5), (1, 1.5), (5, 1.5, 1, 1.5))
-_SYMBOLS = "●■◆▲▼"
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,6 @@ class ChannelStyle:
 
     colour: str
     dashes: tuple[float, ...]
-    symbol: str
 
     def dasharray(self, width: float = 2) -> str:
         """The dashes as an SVG `stroke-dasharray`."""
@@ -42,7 +40,6 @@ def channel_style(index: int) -> ChannelStyle:
     return ChannelStyle(
         _CHANNELS[index % len(_CHANNELS)],
         _DASHES[index % len(_DASHES)],
-        _SYMBOLS[index % len(_SYMBOLS)],
     )
 
 

@@ -3,12 +3,12 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextvars import ContextVar, copy_context
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from ...model.checks import SHOWS_REMARKS
-from ...model.progress import Cancelled, watching
+from ...model.progress import Cancelled, in_background, watching
 from .layout import mark_class
 
 # Held for every change to any widget. One lock for all cannot deadlock across linked widgets.
@@ -92,9 +92,7 @@ class Task:
             self._abandon()
             job = self._running = _Job(work, show, self._present_inputs(), BY_HAND.get())
             self.progress, self._reported = (self.description, None), time.monotonic()
-            # The copied context tells ipykernel which cell the thread's messages belong to.
-            arguments = (self._compute, job)
-            threading.Thread(target=copy_context().run, args=arguments, daemon=True).start()
+            in_background(self._compute, job)
             if job.computed.wait(_INSTANT):
                 self._deliver(job)
             else:

@@ -48,8 +48,12 @@ class Grid:
         values = np.nan_to_num(PARTS[self.part](self.numbers)) / self.top  # type: ignore[operator]
         return np.asarray(np.sign(values) * np.sqrt(abs(values)))
 
-    def labels(self, side: int) -> dict[str, np.ndarray]:
-        """The labels of the rows (0) or columns (1); the first of them forms the blocks."""
+    @cached_property
+    def labels(self) -> list[dict[str, np.ndarray]]:
+        """The labels of the rows (0) and columns (1); the first of each forms the blocks."""
+        return [self._labels_of(side) for side in (0, 1)]
+
+    def _labels_of(self, side: int) -> dict[str, np.ndarray]:
         dim = self.matrix.dims[side]
         found = {
             symbol_text(str(name).removeprefix(f"{dim}_")): coordinate.values
@@ -63,12 +67,12 @@ class Grid:
 
     def blocks(self, side: int, window: range) -> list[tuple[str, int]]:
         """The name and size of each block."""
-        values = next(iter(self.labels(side).values()))
+        values = next(iter(self.labels[side].values()))
         return [(_text(value), len(list(run))) for value, run in groupby(values[window])]
 
     def name_of(self, side: int, index: int) -> str:
         """All the labels of one row or column. This may be users' text."""
-        labels = (f"{name} {_text(values[index])}" for name, values in self.labels(side).items())
+        labels = (f"{name} {_text(values[index])}" for name, values in self.labels[side].items())
         return shortened(", ".join(labels).strip(), 70)
 
     def value_text(self, row: int, column: int) -> str:
@@ -114,7 +118,7 @@ def grid_html(grid: Grid, row: int, column: int) -> str:
         name = html.escape(grid.name_of(0, r))
         lines.append(f'<p data-text="row {r}: {name}">{"".join(cells)}</p>')
     edges = [_edge(grid, n, window, side) for n, window in enumerate((rows, columns))]
-    corner = html.escape(next(iter(grid.labels(0))))
+    corner = html.escape(next(iter(grid.labels[0])))
     return (
         f'<div class="hw-grid tex2jax_ignore mathjax_ignore" style="--side:{side}px">'
         f'<b>{corner}</b>{edges[1]}{edges[0]}<div class="hw-cells">{"".join(lines)}</div></div>'
@@ -156,7 +160,7 @@ def plot_grid(axes: Any, grid: Grid) -> None:
         ends, step = np.cumsum(sizes), -(-len(names) // 12)
         ticks = [figure_text(shortened(name, 14)) for name in names[::step]]
         ruler.set_ticks((ends - 0.5 - np.array(sizes) / 2)[::step], ticks, size=8)
-        ruler.set_label_text(figure_text(next(iter(grid.labels(side)))))
+        ruler.set_label_text(figure_text(next(iter(grid.labels[side]))))
         for end in ends[:-1] if len(ends) < 30 else ():
             line(end - 0.5, color="#888", linewidth=0.4)
     for (r, c), shade in np.ndenumerate(grid.shades) if max(grid.shades.shape) <= 8 else ():

@@ -3,7 +3,6 @@
 import math
 import threading
 import time
-from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ...dynamics.bound.states import bound_states
+from ...model.progress import in_background
 from ...model.system import System
 from ...model.terms import default_term
 from ..common.layout import button, choose, row, set_quietly, sized
@@ -156,8 +156,7 @@ class EnergyBar:
         self._play.description = "Pause" if change.new else "Play"
         if change.new:
             self._stop = threading.Event()
-            arguments = (self._run, self._stop)
-            threading.Thread(target=copy_context().run, args=arguments, daemon=True).start()
+            in_background(self._run, self._stop)
 
     def _run(self, stop: threading.Event) -> None:
         view, due = self._view, 0.0

@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...dynamics.phases.crossings import avoided_crossings
 from ..common import palette
+from ..common.figures import plot_channels
 from ..common.layout import classed, column, heading
 from ..common.marks import (
     axis,
@@ -102,9 +103,7 @@ def plot_frame(axes: Any, frame: Frame, view: Any, top: float) -> None:
     """The same picture in matplotlib."""
     x, y = phase_lines(frame.phases, view.axis, view.wrapped)
     axes.plot(x[view.count :].T, y[view.count :].T, color="0.82", linewidth=0.5)
-    for channel in range(min(view.count, len(y))):
-        style = palette.channel_style(channel)
-        axes.plot(x[channel], y[channel], color=style.colour, dashes=style.dashes, linewidth=1.3)
+    plot_channels(axes, x, y[: view.count], linewidth=1.3)
     axes.scatter(*frame.marks(view), s=22, facecolors="none", edgecolors="black", linewidths=0.6)
     axes.scatter(*frame.cursor(view), s=25, color="black", marker="D", zorder=3)
     axes.set(xlim=(0, np.nanmax(x)), ylim=(0, top), ylabel=phase_label(view.wrapped))

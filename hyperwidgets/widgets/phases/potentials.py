@@ -6,6 +6,7 @@ import bqplot as bq
 import numpy as np
 
 from ..common import palette
+from ..common.figures import plot_channels
 from ..common.layout import labelled
 from ..common.marks import (
     axis,
@@ -75,9 +76,7 @@ class PotentialPanel:
 def plot_potentials(axes: Any, view: Any) -> None:
     """The same picture in matplotlib."""
     x, curves, thresholds, limits = _picture(view)
-    for channel, curve in enumerate(curves):
-        style = palette.channel_style(channel)
-        axes.plot(x, curve, color=style.colour, dashes=style.dashes, linewidth=1.3)
+    plot_channels(axes, x, curves, linewidth=1.3)
     for level in thresholds:
         axes.axhline(level, color=palette.GREY, linewidth=0.6, linestyle="--")
     axes.axhline(view._scale.shown(view.energy), color="black", linewidth=0.9)

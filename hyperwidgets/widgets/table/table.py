@@ -44,6 +44,10 @@ def _as_tree(tree: Any) -> JacobiTree | AngleTree:
     return checked
 
 
+def _equal_particles(d: int) -> System:
+    return System([Particle("b", 1)] * (d // 3 + 1))
+
+
 def _as_totals(L: Any) -> int | tuple[int, ...]:
     return tuple(whole_number(n, "L") for n in L) if np.ndim(L) else whole_number(L, "L")
 
@@ -152,7 +156,7 @@ class HarmonicTable(View):
         return proposal.value and str(Term.parse(proposal.value, self._particles()))
 
     def _particles(self) -> System:
-        return self.system or System([Particle("b", 1)] * (self.dimension // 3 + 1))
+        return self.system or _equal_particles(self.dimension)
 
     def _has_terms(self) -> bool:
         return self.kind == "tree" and len(self.tree.particles) <= _MAX_SYMMETRISED
@@ -170,7 +174,7 @@ class HarmonicTable(View):
         system = self.system if self.system and self.system.dimension == d else None
         kind = self.kind if self.kind in kinds_for(tree) else kinds_for(tree)[0]
         term = self.term if isinstance(tree, JacobiTree) else None
-        if term and fitting_term(term, system or System([Particle("b", 1)] * (d // 3 + 1))) != term:
+        if term and fitting_term(term, system or _equal_particles(d)) != term:
             term = None
         K_max = self.K_max
         while d > self._space["dimension"] and uncoupled_rows(d, 0, K_max) > MAX_ROWS:
