@@ -41,6 +41,7 @@ def test_a_large_matrix_shows_a_window_around_the_chosen_element():
         hw.tree_path("((1,2),3)", "(1,(3,2))", [1, 2, 3]).matrix,
         hw.parentage(hw.System.named("Volkov 3"), "S", K=4),
         np.array([[np.nan, 1j], [0, 0]]),
+        hw.evaluate(hw.basis("(1,2)", 1), np.eye(3)),  # stored column by column
     ],
 )
 def test_any_matrix_of_the_library_is_drawn(matrix):

@@ -32,7 +32,7 @@ class Grid:
     @cached_property
     def numbers(self) -> np.ndarray:
         """The elements, without rounding noise; NaN stays."""
-        values = self.matrix.values.astype(complex)
+        values = self.matrix.values.astype(complex, order="C")  # as the view below needs
         noise = 1e-13 * np.nanmax(abs(values), initial=0)
         values.view(float)[abs(values.view(float)) < noise] = 0
         return values
