@@ -7,12 +7,10 @@ from .dynamics.collisions.resonances import resonance as resonance
 from .dynamics.collisions.resonances import resonances as resonances
 from .dynamics.collisions.scattering import scattering as scattering
 from .dynamics.curves import adiabatic_curves as adiabatic_curves
-from .dynamics.fragments.channels import fragmentation_channels as fragmentation_channels
 from .dynamics.matrices import charge_matrix as charge_matrix
 from .dynamics.matrices import k2_matrix as k2_matrix
 from .dynamics.phases.crossings import avoided_crossings as avoided_crossings
 from .dynamics.phases.eigenphases import eigenphases as eigenphases
-from .dynamics.radial.system import RadialSystem as RadialSystem
 from .dynamics.scans import scan as scan
 from .dynamics.shapes.distances import mean_value as mean_value
 from .dynamics.shapes.distances import pair_distribution as pair_distribution
@@ -60,6 +58,8 @@ from .model.storage import save as save
 from .model.system import System as System
 from .model.tables import read_potential as read_potential
 from .model.units import Units as Units
+from .radial.system import RadialSystem as RadialSystem
+from .representations.fragments.channels import fragmentation_channels as fragmentation_channels
 from .widgets.explorer import Explorer as Explorer
 from .widgets.matrix.view import MatrixView as MatrixView
 from .widgets.phases.plot import EigenphasePlot as EigenphasePlot

@@ -11,13 +11,18 @@ from ..model.progress import working
 from ..model.schema import describe, quantity
 from ..model.system import System, checked_system
 from ..model.terms import Term
-from .bound.extrapolation import extrapolate
-from .channels.adiabatic import adiabatic_states, leading_span
-from .channels.coupling import Coupling, coupling_of, quadrature_error, radii_up_to
-from .channels.scales import scales_of
-from .channels.sizes import plan_channels
-from .channels.space import ChannelSpace
-from .fragments.channels import MAX_CHANNELS, lowest_channels
+from ..representations.fragments.channels import MAX_CHANNELS, lowest_channels
+from ..representations.harmonics.adiabatic import adiabatic_states, leading_span
+from ..representations.harmonics.coupling import (
+    Coupling,
+    coupling_of,
+    quadrature_error,
+    radii_up_to,
+)
+from ..representations.harmonics.extrapolation import extrapolate
+from ..representations.harmonics.scales import scales_of
+from ..representations.harmonics.sizes import plan_channels
+from ..representations.harmonics.space import ChannelSpace
 from .matrices import checked_radii
 
 _FEW_RADII = 20

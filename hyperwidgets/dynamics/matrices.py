@@ -9,11 +9,11 @@ from ..model.checks import finite_number, one_of, real_array, require_memory
 from ..model.progress import working
 from ..model.schema import describe, matrix, quantity
 from ..model.system import Pair, System
-from .channels.coupling import coupling_of
-from .channels.pair_matrices import charge_terms
-from .channels.scales import scales_of
-from .channels.sizes import plan_channels
-from .channels.space import ChannelSpace
+from ..representations.harmonics.coupling import coupling_of
+from ..representations.harmonics.pair_matrices import charge_terms
+from ..representations.harmonics.scales import scales_of
+from ..representations.harmonics.sizes import plan_channels
+from ..representations.harmonics.space import ChannelSpace
 
 
 def charge_matrix(

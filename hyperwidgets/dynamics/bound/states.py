@@ -7,12 +7,12 @@ from ...model.checks import flag_unconverged, whole_number
 from ...model.progress import working
 from ...model.schema import describe, quantity
 from ...model.system import System
-from ..channels.adiabatic import leading_span
-from ..channels.scales import scales_of
-from ..channels.sizes import plan_channels
-from ..channels.space import ChannelSpace
-from .extrapolation import extrapolate
-from .solver import Levels, solve_levels
+from ...representations.harmonics.adiabatic import leading_span
+from ...representations.harmonics.extrapolation import extrapolate
+from ...representations.harmonics.scales import scales_of
+from ...representations.harmonics.sizes import plan_channels
+from ...representations.harmonics.solver import Levels, solve_levels
+from ...representations.harmonics.space import ChannelSpace
 from .thresholds import lowest_threshold
 
 MAX_STATES = 30

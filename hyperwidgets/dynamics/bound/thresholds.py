@@ -12,13 +12,13 @@ from ...model import young
 from ...model.system import System
 from ...model.terms import Term
 from ...model.young import Diagram
-from ..channels.scales import asymptote, scales_of
-from ..channels.sizes import plan_channels
-from ..channels.space import ChannelSpace
-from ..fragments.channels import lowest_channels
-from ..fragments.pairs import pair_limit, pair_states
-from .extrapolation import extrapolate
-from .solver import solve_levels
+from ...representations.fragments.channels import lowest_channels
+from ...representations.fragments.pairs import pair_limit, pair_states
+from ...representations.harmonics.extrapolation import extrapolate
+from ...representations.harmonics.scales import asymptote, scales_of
+from ...representations.harmonics.sizes import plan_channels
+from ...representations.harmonics.solver import solve_levels
+from ...representations.harmonics.space import ChannelSpace
 
 
 def lowest_threshold(space: ChannelSpace) -> float:

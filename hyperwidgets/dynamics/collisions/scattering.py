@@ -13,14 +13,14 @@ from ...model.progress import track, working
 from ...model.schema import describe, quantity, side_labels
 from ...model.system import System
 from ...model.terms import Term
-from ..bound.extrapolation import series_weights
-from ..channels.scales import scales_of
-from ..fragments.channels import channel_columns
-from ..radial.jost import scatter
-from ..radial.matching import eigenphase_shifts, incoming_jost, reactance
-from ..radial.system import RadialSystem
-from .collider import Collider, collider_for
-from .reach import reach_for, thresholds_around
+from ...radial.jost import scatter
+from ...radial.matching import eigenphase_shifts, incoming_jost, reactance
+from ...radial.system import RadialSystem
+from ...representations.fragments.channels import channel_columns
+from ...representations.harmonics.collider import Collider, collider_for
+from ...representations.harmonics.extrapolation import series_weights
+from ...representations.harmonics.reach import reach_for, thresholds_around
+from ...representations.harmonics.scales import scales_of
 
 _CONVERGED = 0.02  # radians
 

@@ -10,11 +10,11 @@ from ...model.progress import working
 from ...model.schema import describe, quantity
 from ...model.system import System, checked_system
 from ...model.threads import one_thread
-from ..channels.scales import scales_of
-from ..channels.sizes import plan_channels
+from ...representations.harmonics.phase_basis import Basis, basis_for, sectors_for
+from ...representations.harmonics.scales import scales_of
+from ...representations.harmonics.sizes import plan_channels
 from .branches import followed
 from .methods import by_equations, by_propagator
-from .setup import Basis, basis_for, sectors_for
 
 _POINTS = 240
 _FIRST_INTEGRATED = 5  # nearer to R = 0, channels of one K have phases too close for the equations

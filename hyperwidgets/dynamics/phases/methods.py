@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...model.progress import track
-from ..radial.sectors import Coupling, Sectors
+from ...radial.sectors import Coupling, Sectors
 
 MAX_EQUATION_CHANNELS = 40
 

@@ -12,8 +12,8 @@ from ...model.forces import CheckedFunction, function_text
 from ...model.progress import track, working
 from ...model.schema import quantity
 from ...model.system import Pair, checked_pair
-from ..channels.hyperangle import Rule, hyperangle_rule
-from .stored import Waves
+from ...representations.harmonics.hyperangle import Rule, hyperangle_rule
+from ...representations.harmonics.stored import Waves
 
 
 def mean_value(levels: xr.Dataset, pair: Pair, function: Callable[[Any], Any]) -> xr.Dataset:

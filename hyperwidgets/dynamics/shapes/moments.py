@@ -17,7 +17,7 @@ from ...harmonics.values import value_table
 from ...model.checks import whole_number
 from ...model.progress import track, working
 from ...model.schema import quantity
-from .stored import Waves
+from ...representations.harmonics.stored import Waves
 
 _BATCHES, _POINTS = 8, 2048
 _VALUES_AT_ONCE = 4_000_000

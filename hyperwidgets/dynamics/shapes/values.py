@@ -19,9 +19,9 @@ from ...model.checks import finite_number, whole_number
 from ...model.progress import track, working
 from ...model.schema import describe, quantity, require_kind
 from ...model.system import Pair, System, checked_pair
-from ..channels.frames import pair_turn
-from ..channels.hyperangle import Rule
-from .stored import Angular, Waves
+from ...representations.harmonics.frames import pair_turn
+from ...representations.harmonics.hyperangle import Rule
+from ...representations.harmonics.stored import Angular, Waves
 
 _VALUES_AT_ONCE = 4_000_000
 _CELLS = 90, 36  # in alpha and in theta

@@ -15,9 +15,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import legendre
 
-from ...model.checks import require_memory
-from ...model.progress import track
-from ...model.threads import one_thread
+from ..model.checks import require_memory
+from ..model.progress import track
+from ..model.threads import one_thread
 
 Coupling = Callable[[np.ndarray], np.ndarray]
 """W at several radii, with the barrier, as an array (radius, row, column)."""

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...model.checks import ConvergenceWarning
+from ..model.checks import ConvergenceWarning
 from .matching import Outside, incoming_jost, wronskian
 from .mesh import Survey, smooth_edges, wave_edges
 from .sectors import Sectors, Solution

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...model.checks import finite_number, real_array
-from ...model.forces import function_text
-from ...model.system import System
-from ...model.terms import Term
-from ...model.units import Units
+from ..model.checks import finite_number, real_array
+from ..model.forces import function_text
+from ..model.system import System
+from ..model.terms import Term
+from ..model.units import Units
 
 _PROBE_RADII = np.geomspace(0.013, 13, 16)
 

@@ -9,11 +9,11 @@ from ...geometry.tree import JacobiTree
 from ...model.checks import finite_number
 from ...model.system import Pair, System
 from ...model.terms import Term
-from ..channels.frames import pair_turn
-from ..channels.scales import asymptote, scales_of
-from ..channels.sizes import Plan, plan_channels
 from ..fragments.channels import Channel, lowest_channels
 from ..fragments.pairs import pair_limit
+from .frames import pair_turn
+from .scales import asymptote, scales_of
+from .sizes import Plan, plan_channels
 
 _MOST_CHANNELS = 24
 _DECAY = 7.0  # e-foldings after which a closed channel no longer feels the matching radius

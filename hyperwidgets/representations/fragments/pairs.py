@@ -10,10 +10,10 @@ from scipy.special import eval_genlaguerre
 
 from ...model.system import Pair, System
 from ...model.terms import Term
-from ..bound.solver import solve_levels
-from ..channels.scales import asymptote, scales_of, total_potential
-from ..channels.sizes import plan_channels
-from ..channels.space import ChannelSpace
+from ..harmonics.scales import asymptote, scales_of, total_potential
+from ..harmonics.sizes import plan_channels
+from ..harmonics.solver import solve_levels
+from ..harmonics.space import ChannelSpace
 
 _TAIL = 1e-6  # of the norm, beyond a state's extent
 

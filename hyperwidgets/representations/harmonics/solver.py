@@ -6,15 +6,15 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ...model.progress import track
-from ..channels.adiabatic import adiabatic_states, leading_span
-from ..channels.coupling import Coupling, coupling_of, quadrature_error, radii_up_to
-from ..channels.eigensolver import lowest_eigenpairs
-from ..channels.scales import scales_of
-from ..channels.space import ChannelSpace
-from ..radial.grid import Grid
+from ...radial.grid import Grid
+from .adiabatic import adiabatic_states, leading_span
+from .coupling import Coupling, coupling_of, quadrature_error, radii_up_to
+from .eigensolver import lowest_eigenpairs
 from .extrapolation import chosen_cutoffs, stages_of
 from .hamiltonian import Hamiltonian, SmallModel
 from .landscape import Landscape
+from .scales import scales_of
+from .space import ChannelSpace
 
 _RADIAL_TOLERANCE = 2e-11
 _ITERATION_TOLERANCE = 1e-12

@@ -15,10 +15,10 @@ from ...harmonics.structure.tables import distinct, groups
 from ...model.progress import track
 from ...model.schema import describe, require_kind, system_of
 from ...model.system import Pair, System
-from ..bound.extrapolation import series_weights
-from ..channels.frames import pair_turn
-from ..channels.hyperangle import Rule
-from ..radial.grid import Grid
+from ...radial.grid import Grid
+from .extrapolation import series_weights
+from .frames import pair_turn
+from .hyperangle import Rule
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..channels.coupling import Coupling
-from ..radial.grid import Grid
+from ...radial.grid import Grid
+from .coupling import Coupling
 
 Solver = Callable[[np.ndarray], np.ndarray]
 

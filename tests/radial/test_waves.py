@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hyperwidgets.dynamics.radial.waves import Tail
+from hyperwidgets.radial.waves import Tail
 
 
 @given(st.floats(0, 12), st.floats(-30, 8), st.floats(0.02, 5), st.floats(0.3, 60))

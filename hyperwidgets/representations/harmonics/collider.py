@@ -11,16 +11,16 @@ from functools import lru_cache
 import numpy as np
 
 from ...model.progress import track
-from ..channels.adiabatic import adiabatic_states, leading_span
-from ..channels.coupling import Coupling, coupling_of, radii_up_to
-from ..channels.hyperangle import hyperangle_rule
-from ..channels.scales import scales_of
-from ..channels.space import ChannelSpace
+from ...radial.matching import Outside
+from ...radial.sectors import Sectors, Solution
+from ...radial.waves import Tail
 from ..fragments.channels import Channel, lowest_channels
-from ..radial.matching import Outside
-from ..radial.sectors import Sectors, Solution
-from ..radial.waves import Tail
+from .adiabatic import adiabatic_states, leading_span
+from .coupling import Coupling, coupling_of, radii_up_to
+from .hyperangle import hyperangle_rule
 from .reach import Reach
+from .scales import scales_of
+from .space import ChannelSpace
 
 _INNER = 0.8  # a second matching radius, as a share of the first, measures what lies beyond
 _SECTOR_PHASE = 3.5

@@ -5,16 +5,16 @@ import cmath
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigs
 
+from ...dynamics.collisions.poles import Pole, parts
 from ...model.progress import track
-from ..bound.extrapolation import chosen_cutoffs, extrapolate
-from ..bound.hamiltonian import Hamiltonian, SmallModel, Solver
-from ..bound.landscape import Landscape
-from ..bound.solver import small_basis
-from ..channels.coupling import coupling_of, radii_up_to
-from ..channels.scales import scales_of
-from ..channels.space import ChannelSpace
-from ..radial.grid import Grid
-from .poles import Pole, parts
+from ...radial.grid import Grid
+from .coupling import coupling_of, radii_up_to
+from .extrapolation import chosen_cutoffs, extrapolate
+from .hamiltonian import Hamiltonian, SmallModel, Solver
+from .landscape import Landscape
+from .scales import scales_of
+from .solver import small_basis
+from .space import ChannelSpace
 
 _ANGLES = (0.38, 0.28)  # a resonance stays put between these, and the continuum turns away
 _MOST_EIGENVALUES = 96

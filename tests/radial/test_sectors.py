@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from hyperwidgets.dynamics.radial.sectors import Sectors
+from hyperwidgets.radial.sectors import Sectors
 
 
 def coulomb_coupling(size, seed=1):

@@ -11,8 +11,8 @@ from scipy.integrate import solve_ivp
 from scipy.special import loggamma
 
 import hyperwidgets as hw
-from hyperwidgets.dynamics.radial.jost import scatter
-from hyperwidgets.dynamics.radial.matching import eigenphase_shifts, reactance
+from hyperwidgets.radial.jost import scatter
+from hyperwidgets.radial.matching import eigenphase_shifts, reactance
 
 
 def assert_exact(collision, S):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from ..channels.adiabatic import adiabatic_states
-from ..channels.coupling import Coupling
-from ..channels.scales import Scales
+from .adiabatic import adiabatic_states
+from .coupling import Coupling
+from .scales import Scales
 
 _PHASE = 5.0  # radians of the fastest wave in one element
 _RATIO = 3.0  # of an element's two ends, near the origin

@@ -7,15 +7,15 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...dynamics.phases.branches import characters
 from ...model.checks import require_memory
-from ..bound.solver import small_basis
-from ..channels.adiabatic import adiabatic_states
-from ..channels.coupling import Coupling, coupling_of, radii_up_to
-from ..channels.scales import scales_of
-from ..channels.sizes import Plan
-from ..channels.space import ChannelSpace
-from ..radial.sectors import Sectors
-from .branches import characters
+from ...radial.sectors import Sectors
+from .adiabatic import adiabatic_states
+from .coupling import Coupling, coupling_of, radii_up_to
+from .scales import scales_of
+from .sizes import Plan
+from .solver import small_basis
+from .space import ChannelSpace
 
 MAX_HARMONIC_CHANNELS = 250
 _WIDEST_RATIO = 1.3  # of a sector's ends; near the origin the solutions are high powers of R

@@ -1,1 +1,0 @@
-"""The angular basis of a system, and its potential matrices."""

@@ -1,0 +1,1 @@
+"""How a state is expanded: in harmonics, spectral elements or correlated Gaussians."""

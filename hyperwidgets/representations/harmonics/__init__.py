@@ -1,0 +1,1 @@
+"""Symmetrised hyperspherical harmonics up to a degree K, for any number of particles."""

@@ -1,0 +1,162 @@
+"""What the public calls ask of a representation, and what they get back.
+
+Every task returns a finite sequence of ever finer steps for `model.refinement.refine`. It ends
+where one more step would pass the representation's budget of work or memory. Energies are in the
+system's unit, and R is the mass-weighted hyper-radius.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+import numpy as np
+import xarray as xr
+
+from ..model.refinement import Step
+from ..model.system import Pair, System
+from ..model.terms import Term
+from .fragments.channels import Channel
+
+Task = Literal["levels", "curves", "phases", "collisions", "poles"]
+Details = dict[str, Any]
+"""The attributes by which a result states its cut-offs."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A term of a system, with what the caller said about its solution."""
+
+    system: System
+    term: Term
+    tolerance: float | None = None
+    K_max: int | None = None
+    l_max: int | None = None
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The lowest levels, bound or not. The step's values are the best estimates of their limits.
+
+    `energies` are variational. `store` takes the answers of the last few steps, this one last,
+    and gives the variables and attributes from which `Representation.states` reads them back.
+    """
+
+    energies: np.ndarray
+    store: Callable[[tuple["Levels", ...]], xr.Dataset]
+    solution: Any
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The step's values are the adiabatic potentials (radius, curve).
+
+    `first` is <row| d/dR |column> and `second` is <row| d^2/dR^2 |column>, at each radius.
+    """
+
+    first: np.ndarray
+    second: np.ndarray
+    details: Details
+
+
+@dataclass(frozen=True)
+class ChannelEquations:
+    """u'' = (W(R) - k^2) u in one orthonormal basis, which holds the lowest curves up to R_max.
+
+    `coupling` gives W along (radius, row, column). `store` gives `angular` and whatever else
+    `Representation.channel_density` needs, with the attributes that state the cut-offs.
+    """
+
+    coupling: Callable[[np.ndarray], np.ndarray]
+    size: int
+    store: Callable[[], xr.Dataset]
+
+
+@dataclass(frozen=True)
+class Amplitudes:
+    """S over the open channels at one energy, and J- with S = -J+ (J-)^-1.
+
+    `error` is what the model knows of its own error, beyond what a finer one would show.
+    """
+
+    S: np.ndarray
+    jost_minus: np.ndarray
+    error: float = 0.0
+
+
+class Collisions(Protocol):
+    """The energy-independent part of a collision, out to a matching radius."""
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        """In rising threshold, so that the open ones come first."""
+
+    @property
+    def details(self) -> Details: ...
+
+    @property
+    def checked(self) -> bool:
+        """Whether `Amplitudes.error` is the whole error."""
+
+    def at(self, energy: float) -> Amplitudes: ...
+
+
+class States(Protocol):
+    """Stored bound states. Values come along (stage, state, ...), the finest stage last."""
+
+    def mean(self, pair: Pair, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Of a function of the distance, over the pairs that differ by identical particles."""
+
+    def pair_density(self, pair: Pair, r: np.ndarray) -> np.ndarray:
+        """The probability density of that distance, along (stage, state, r)."""
+
+    def values(self, xi: np.ndarray) -> np.ndarray:
+        """Psi with M = 0 at Jacobi vectors (point, vector, axis) of the result's tree."""
+
+    def moments(
+        self, observables: Callable[[np.ndarray], np.ndarray], powers: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Means in the state M = L, and the error (state, observable) of their integration.
+
+        `observables` maps Jacobi vectors to (point, observable), each scaling as its power of R.
+        """
+
+    def limit(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The limit and error of values (stage, ...)."""
+
+
+class Representation(Protocol):
+    """A way of expanding states. It is asked only for the tasks that it does not refuse."""
+
+    name: str
+
+    def refusal(self, problem: Problem, task: Task) -> str:
+        """Why it cannot do this, as a sentence; empty if it can."""
+
+    def levels(self, problem: Problem, count: int) -> Iterator[Step[Levels]]: ...
+
+    def states(self, levels: xr.Dataset) -> States: ...
+
+    def curves(self, problem: Problem, R: np.ndarray, count: int) -> Iterator[Step[Curves]]: ...
+
+    def channel_equations(
+        self, problem: Problem, R_max: float, count: int
+    ) -> Iterator[ChannelEquations]: ...
+
+    def channel_density(
+        self,
+        phases: xr.Dataset,
+        state: np.ndarray,
+        pair: Pair,
+        alpha: np.ndarray,
+        theta: np.ndarray,
+    ) -> np.ndarray:
+        """Of one combination of the stored components, over the angles of the pair's tree."""
+
+    def collisions(
+        self, problem: Problem, energies: np.ndarray, R_max: float | None
+    ) -> Iterator[Collisions]: ...
+
+    def poles(
+        self, problem: Problem, window: tuple[float, float], near: float | None
+    ) -> Iterator[Step[Details]]:
+        """By complex scaling. The values are position - i width / 2, in rising position."""
