@@ -11,6 +11,7 @@ from ...model.schema import describe, quantity
 from ...model.system import System
 from ...model.terms import Term
 from ...radial.jost import require_open_channel, scatter
+from ...radial.poles import Pole, parts, poles_of
 from ...radial.system import RadialSystem
 from ...representations.fragments.channels import lowest_channels
 from ...representations.harmonics.collider import collider_for
@@ -18,7 +19,6 @@ from ...representations.harmonics.reach import reach_for, thresholds_around
 from ...representations.harmonics.rotation import Rotation
 from ...representations.harmonics.sizes import plan_channels
 from ...representations.harmonics.space import ChannelSpace
-from .poles import Pole, parts, poles_of
 from .scattering import collision_target, limit_weights
 
 _NEAR = 0.4  # of the distance from a guess to the nearest threshold

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...dynamics.phases.branches import characters
 from ...model.checks import require_memory
+from ...radial.branches import characters
 from ...radial.sectors import Sectors
 from .adiabatic import adiabatic_states
 from .coupling import Coupling, coupling_of, radii_up_to

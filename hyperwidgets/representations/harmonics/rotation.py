@@ -5,9 +5,9 @@ import cmath
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigs
 
-from ...dynamics.collisions.poles import Pole, parts
 from ...model.progress import track
 from ...radial.grid import Grid
+from ...radial.poles import Pole, parts
 from .coupling import coupling_of, radii_up_to
 from .extrapolation import chosen_cutoffs, extrapolate
 from .hamiltonian import Hamiltonian, SmallModel, Solver

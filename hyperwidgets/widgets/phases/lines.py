@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ...dynamics.phases.branches import best_matching
+from ...radial.branches import best_matching
 
 _FAINT_CHANNELS = 30
 _SLIGHT_BEND = 4e-4  # over six points this strays by 0.002, less than a pixel

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.progress import track
+from ..model.progress import track
 
 _MOST_ENERGIES = 400
 _FIT = 1e-8
