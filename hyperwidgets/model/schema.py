@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import forces
 from .particles import Particle
+from .records import from_record, to_record
 from .system import System, forces_text
 from .units import Units
 
@@ -101,15 +101,15 @@ def system_of(result: xr.Dataset | xr.DataArray) -> System:
     record = json.loads(result.attrs["system_json"])
     potential = record["potential"]
     if isinstance(potential, list):
-        potential = {(i, j): forces.from_record(function) for i, j, function in potential}
+        potential = {(i, j): from_record(function) for i, j, function in potential}
     else:
-        potential = forces.from_record(potential)
+        potential = from_record(potential)
     return System(
         [Particle(**{**fields, "mass": float(fields["mass"])}) for fields in record["particles"]],
         potential,
         units=Units(**record["units"]),
-        hyperradial=forces.from_record(record["hyperradial"]),
-        extra=forces.from_record(record["extra"]),
+        hyperradial=from_record(record["hyperradial"]),
+        extra=from_record(record["extra"]),
         name=record["name"],
     )
 
@@ -118,9 +118,9 @@ def system_to_json(system: System) -> str:
     """Strict JSON, in which an infinite mass is the string "inf"."""
     potential: Any
     if isinstance(system.potential, Mapping):
-        potential = [[*pair, forces.to_record(f)] for pair, f in system.potential.items()]
+        potential = [[*pair, to_record(f)] for pair, f in system.potential.items()]
     else:
-        potential = forces.to_record(system.potential)
+        potential = to_record(system.potential)
     particles = [
         {**asdict(p), "mass": p.mass if np.isfinite(p.mass) else "inf"} for p in system.particles
     ]
@@ -129,8 +129,8 @@ def system_to_json(system: System) -> str:
             "name": system.name,
             "particles": particles,
             "potential": potential,
-            "hyperradial": forces.to_record(system.hyperradial),
-            "extra": forces.to_record(system.extra),
+            "hyperradial": to_record(system.hyperradial),
+            "extra": to_record(system.extra),
             "units": asdict(system.units),
         }
     )

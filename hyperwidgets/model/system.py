@@ -9,10 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from . import forces
 from .catalogue import NAMES, named_arguments
 from .checks import whole_number
-from .forces import CheckedFunction, RadialFunction
+from .functions import (
+    CheckedFunction,
+    RadialFunction,
+    UnsavedFunction,
+    function_text,
+    identity,
+    same_function,
+)
 from .particles import Particle, checked_masses, reduced_mass
 from .units import Units
 
@@ -181,7 +187,7 @@ class System:
         for pair in self.pairs:
             kind = frozenset(self.particles[number - 1] for number in pair)
             first = first_of_kind.setdefault(kind, pair)
-            if not forces.same_function(self._function(first), self._function(pair)):
+            if not same_function(self._function(first), self._function(pair)):
                 raise ValueError(
                     f"Pairs {first} and {pair} have different potentials, but their particles are "
                     "identical and must feel the same forces. Give the pairs one potential, or "
@@ -190,10 +196,10 @@ class System:
 
     def _make_key(self) -> tuple[Any, ...]:
         functions = {id(f): f for f in map(self._function, self.pairs)}
-        identities = {key: forces.identity(f) for key, f in functions.items()}
+        identities = {key: identity(f) for key, f in functions.items()}
         by_pair = tuple(identities[id(self._function(pair))] for pair in self.pairs)
-        extra = self.extra if isinstance(self.extra, forces.UnsavedFunction) else id(self.extra)
-        return self.particles, self.units, by_pair, forces.identity(self.hyperradial), extra
+        extra = self.extra if isinstance(self.extra, UnsavedFunction) else id(self.extra)
+        return self.particles, self.units, by_pair, identity(self.hyperradial), extra
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, System) and vars(self)["_key"] == vars(other)["_key"]
@@ -232,12 +238,12 @@ def forces_text(system: System) -> str:
     """The system's forces in a few words."""
     parts = ["Coulomb forces"] if any(map(system.coulomb_strength, system.pairs)) else []
     if isinstance(system.potential, Mapping):
-        parts += [f"V{pair} = {forces.function_text(f)}" for pair, f in system.potential.items()]
+        parts += [f"V{pair} = {function_text(f)}" for pair, f in system.potential.items()]
     elif system.potential is not None:
-        parts.append(f"V = {forces.function_text(system.potential)}")
+        parts.append(f"V = {function_text(system.potential)}")
     for label, function in (("W(R)", system.hyperradial), ("extra k²", system.extra)):
         if function is not None:
-            parts.append(f"{label} = {forces.function_text(function)}")
+            parts.append(f"{label} = {function_text(function)}")
     return ", ".join(parts) or "no forces"
 
 

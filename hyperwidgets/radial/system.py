@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model.checks import finite_number, real_array
-from ..model.forces import function_text
+from ..model.functions import function_text
 from ..model.system import System
 from ..model.terms import Term
 from ..model.units import Units

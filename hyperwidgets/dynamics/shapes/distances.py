@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ...model.checks import real_array
-from ...model.forces import CheckedFunction, function_text
+from ...model.functions import CheckedFunction, function_text
 from ...model.progress import track, working
 from ...model.schema import quantity
 from ...model.system import Pair, checked_pair

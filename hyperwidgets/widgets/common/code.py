@@ -11,7 +11,7 @@ import numpy as np
 
 from ...geometry.tree import JacobiTree
 from ...harmonics.structure.angle_tree import AngleTree
-from ...model import forces
+from ...model.functions import function_text, is_ready_made
 from ...model.particles import Particle
 from ...model.system import System
 from ...model.units import Units
@@ -91,9 +91,9 @@ def _units_code(units: Units) -> str:
 
 def _function_code(function: Any) -> str:
     """A ready-made form in full; a user's own function by its name, or as `V` if it has none."""
-    if forces.is_ready_made(function):
+    if is_ready_made(function):
         return _fields_code(f"hw.potentials.{type(function).__name__}", function)
-    name = forces.function_text(function)
+    name = function_text(function)
     return name if name.isidentifier() and not keyword.iskeyword(name) else "V"
 
 

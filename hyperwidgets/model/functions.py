@@ -1,7 +1,7 @@
-"""Calling a user's function of one radius safely, and recording it in a result."""
+"""Calling a user's function of one radius safely, and telling two such functions apart."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -104,25 +104,6 @@ def function_text(function: Any) -> str:
     if isinstance(function, UnsavedFunction):
         return function.name
     return str(getattr(function, "__name__", type(function).__name__))
-
-
-def to_record(function: Any) -> dict[str, Any] | None:
-    """Plain data from which `from_record` rebuilds a ready-made form, or names any other."""
-    if function is None:
-        return None
-    if is_ready_made(function):
-        return {"form": type(function).__name__, **asdict(function)}
-    return {"form": "function", "name": function_text(function)}
-
-
-def from_record(record: dict[str, Any] | None) -> Any:
-    """The inverse of `to_record`."""
-    if record is None:
-        return None
-    parameters = {key: value for key, value in record.items() if key != "form"}
-    if record["form"] in potentials.__all__:
-        return getattr(potentials, record["form"])(**parameters)
-    return UnsavedFunction(parameters["name"])
 
 
 def same_function(first: RadialFunction | None, second: RadialFunction | None) -> bool:

@@ -1,0 +1,26 @@
+"""A potential as plain data, for a result to carry."""
+
+from dataclasses import asdict
+from typing import Any
+
+from . import potentials
+from .functions import UnsavedFunction, function_text, is_ready_made
+
+
+def to_record(function: Any) -> dict[str, Any] | None:
+    """Plain data from which `from_record` rebuilds a ready-made form, or names any other."""
+    if function is None:
+        return None
+    if is_ready_made(function):
+        return {"form": type(function).__name__, **asdict(function)}
+    return {"form": "function", "name": function_text(function)}
+
+
+def from_record(record: dict[str, Any] | None) -> Any:
+    """The inverse of `to_record`."""
+    if record is None:
+        return None
+    parameters = {key: value for key, value in record.items() if key != "form"}
+    if record["form"] in potentials.__all__:
+        return getattr(potentials, record["form"])(**parameters)
+    return UnsavedFunction(parameters["name"])
