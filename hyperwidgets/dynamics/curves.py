@@ -8,19 +8,19 @@ import xarray as xr
 
 from ..model.checks import require_memory, whole_number
 from ..model.progress import working
+from ..model.scales import scales_of
 from ..model.schema import describe, quantity
 from ..model.system import System, checked_system
 from ..model.terms import Term
 from ..representations.fragments.channels import MAX_CHANNELS, lowest_channels
 from ..representations.harmonics.adiabatic import adiabatic_states, leading_span
 from ..representations.harmonics.coupling import (
-    Coupling,
-    coupling_of,
+    ChannelMatrix,
+    channel_matrix,
     quadrature_error,
     radii_up_to,
 )
 from ..representations.harmonics.extrapolation import extrapolate
-from ..representations.harmonics.scales import scales_of
 from ..representations.harmonics.sizes import plan_channels
 from ..representations.harmonics.space import ChannelSpace
 from .matrices import checked_radii
@@ -70,7 +70,7 @@ def adiabatic_curves(
         )
         few = np.outer(radii, [1 - _STEP, 1, 1 + _STEP]).ravel()
         sampled = few if len(radii) <= _FEW_RADII else radii_up_to(radii.max(), scales.natural)
-        coupling = coupling_of(space, sampled)
+        coupling = channel_matrix(space, sampled)
         values, vectors, error = _states(coupling, radii, count, space.size)
         error += _cutoff_error(space, coupling, radii, values)
         slopes = _derivative_couplings(coupling, radii, values, vectors)
@@ -107,7 +107,9 @@ def end_labels(system: System, term: Term, count: int) -> dict[str, Any]:
     }
 
 
-def _states(coupling: Coupling, R: np.ndarray, count: int, size: int) -> tuple[np.ndarray, ...]:
+def _states(
+    coupling: ChannelMatrix, R: np.ndarray, count: int, size: int
+) -> tuple[np.ndarray, ...]:
     """Values, vectors, and what a shared basis for many radii has cost the values."""
     if len(R) <= _FEW_RADII or size < 150:
         values, vectors = adiabatic_states(coupling, R, count, size=size, tolerance=1e-11)
@@ -125,7 +127,7 @@ def _states(coupling: Coupling, R: np.ndarray, count: int, size: int) -> tuple[n
 
 
 def _cutoff_error(
-    space: ChannelSpace, coupling: Coupling, R: np.ndarray, values: np.ndarray
+    space: ChannelSpace, coupling: ChannelMatrix, R: np.ndarray, values: np.ndarray
 ) -> np.ndarray:
     if space.vectors == 1:
         return 0 * values
@@ -153,7 +155,7 @@ def _cutoff_error(
 
 
 def _derivative_couplings(
-    coupling: Coupling, R: np.ndarray, values: np.ndarray, vectors: np.ndarray
+    coupling: ChannelMatrix, R: np.ndarray, values: np.ndarray, vectors: np.ndarray
 ) -> np.ndarray:
     """By Hellmann and Feynman, with each state's sign kept along rising R."""
     order = np.argsort(R)

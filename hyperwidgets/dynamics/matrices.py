@@ -7,11 +7,11 @@ import xarray as xr
 
 from ..model.checks import finite_number, one_of, real_array, require_memory
 from ..model.progress import working
+from ..model.scales import scales_of
 from ..model.schema import describe, matrix, quantity
 from ..model.system import Pair, System
-from ..representations.harmonics.coupling import coupling_of
+from ..representations.harmonics.coupling import channel_matrix
 from ..representations.harmonics.pair_matrices import charge_terms
-from ..representations.harmonics.scales import scales_of
 from ..representations.harmonics.sizes import plan_channels
 from ..representations.harmonics.space import ChannelSpace
 
@@ -78,7 +78,9 @@ def k2_matrix(
     scales_of(system)
     with working("k² matrix"):
         space = ChannelSpace(plan)
-        values = 2 * energy / system.units.hbar2 * np.eye(size) - coupling_of(space, radii)(radii)
+        values = 2 * energy / system.units.hbar2 * np.eye(size) - channel_matrix(space, radii)(
+            radii
+        )
     where = quantity("R", radii, "hyper-radius", system.units.length)
     result = _stacked(space, values, "R", where, "k2", f"1/{system.units.length}^2")
     result = result if np.ndim(R) else result.isel(R=0)

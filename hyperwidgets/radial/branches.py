@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 _WIDE_GAP = 1.1  # radians
 
 
-def characters(eigenvectors: np.ndarray) -> np.ndarray:
+def diabatic_states(eigenvectors: np.ndarray) -> np.ndarray:
     """The adiabatic states (radius, state, component), carried through sudden crossings."""
     states = eigenvectors.mT.copy()
     for at in range(1, len(states)):
@@ -46,18 +46,20 @@ def followed(
 
 
 def _owners(phases: np.ndarray, likeness: np.ndarray) -> np.ndarray:
-    """The smooth curve that each character rides, at each radius."""
+    """For each radius and diabatic state, the number of the smooth curve that it lies on."""
     apart = phases[:, :, None] - phases[:, None]
     gaps = np.square(apart - np.pi * np.rint(apart / np.pi)) / _WIDE_GAP**2
-    ridden = np.empty(phases.shape, int)
-    ridden[0] = best_matching(likeness[0])
+    curve_of = np.empty(phases.shape, int)
+    curve_of[0] = best_matching(likeness[0])
     for at in range(1, len(phases)):
-        ridden[at] = best_matching(likeness[at] - gaps[at, ridden[at - 1]] ** 2)
+        curve_of[at] = best_matching(likeness[at] - gaps[at, curve_of[at - 1]] ** 2)
     # A change of character shows only after the closest approach; move each step back to there.
     for at in range(len(phases) - 2, 0, -1):
-        if (ridden[at] != ridden[at + 1]).any():
-            ridden[at] = best_matching(-gaps[at, ridden[at - 1]] - gaps[at + 1, ridden[at + 1]])
-    return ridden
+        if (curve_of[at] != curve_of[at + 1]).any():
+            curve_of[at] = best_matching(
+                -gaps[at, curve_of[at - 1]] - gaps[at + 1, curve_of[at + 1]]
+            )
+    return curve_of
 
 
 def best_matching(scores: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ import xarray as xr
 from ..model.refinement import Step
 from ..model.system import Pair, System
 from ..model.terms import Term
+from ..radial.poles import Pole
 from .fragments.channels import Channel
 
 Task = Literal["levels", "curves", "phases", "collisions", "poles"]
@@ -99,6 +100,9 @@ class Collisions(Protocol):
 
     def at(self, energy: float) -> Amplitudes: ...
 
+    def poles(self, window: tuple[float, float]) -> list[Pole]:
+        """Of det S, as `radial.poles` fits them, with what the model knows of their errors."""
+
 
 class States(Protocol):
     """Stored bound states. Values come along (stage, state, ...), the finest stage last."""
@@ -119,6 +123,9 @@ class States(Protocol):
 
         `observables` maps Jacobi vectors to (point, observable), each scaling as its power of R.
         """
+
+    def component_products(self) -> np.ndarray:
+        """The integral over R of u_c u_d, as (state, c, d), for the components of `angular`."""
 
     def limit(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The limit and error of values (stage, ...)."""
@@ -159,4 +166,4 @@ class Representation(Protocol):
     def poles(
         self, problem: Problem, window: tuple[float, float], near: float | None
     ) -> Iterator[Step[Details]]:
-        """By complex scaling. The values are position - i width / 2, in rising position."""
+        """By complex scaling. The values are (pole, position or width), in rising position."""

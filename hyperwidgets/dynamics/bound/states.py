@@ -5,11 +5,11 @@ import xarray as xr
 
 from ...model.checks import flag_unconverged, whole_number
 from ...model.progress import working
+from ...model.scales import scales_of
 from ...model.schema import describe, quantity
 from ...model.system import System
 from ...representations.harmonics.adiabatic import leading_span
 from ...representations.harmonics.extrapolation import extrapolate
-from ...representations.harmonics.scales import scales_of
 from ...representations.harmonics.sizes import plan_channels
 from ...representations.harmonics.solver import Levels, solve_levels
 from ...representations.harmonics.space import ChannelSpace

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...harmonics.coupled.characters import character
 from ...model import young
+from ...model.scales import asymptote, scales_of
 from ...model.system import System
 from ...model.terms import Term
 from ...model.young import Diagram
 from ...representations.fragments.channels import lowest_channels
 from ...representations.fragments.pairs import pair_limit, pair_states
 from ...representations.harmonics.extrapolation import extrapolate
-from ...representations.harmonics.scales import asymptote, scales_of
 from ...representations.harmonics.sizes import plan_channels
 from ...representations.harmonics.solver import solve_levels
 from ...representations.harmonics.space import ChannelSpace

@@ -14,9 +14,9 @@ from ...radial.jost import require_open_channel, scatter
 from ...radial.poles import Pole, parts, poles_of
 from ...radial.system import RadialSystem
 from ...representations.fragments.channels import lowest_channels
-from ...representations.harmonics.collider import collider_for
-from ...representations.harmonics.reach import reach_for, thresholds_around
-from ...representations.harmonics.rotation import Rotation
+from ...representations.harmonics.collisions import collider_for
+from ...representations.harmonics.complex_scaling import ComplexScaling
+from ...representations.harmonics.matching_radius import matching_for, thresholds_around
 from ...representations.harmonics.sizes import plan_channels
 from ...representations.harmonics.space import ChannelSpace
 from .scattering import collision_target, limit_weights
@@ -156,7 +156,7 @@ def _by_scaling(
     )
     channels = lowest_channels(system, term, 24) if len(system.particles) == 3 else ()
     opened = sum(channel.threshold < window[0] for channel in channels)
-    rotation = Rotation(ChannelSpace(plan), *window, opened)
+    rotation = ComplexScaling(ChannelSpace(plan), *window, opened)
     rough = rotation.candidates()
     chosen = _chosen([pole for pole, _ in rough], near)
     return [rotation.refined(*rough[n]) for n in track(chosen, "Poles")], rotation.space.details()
@@ -178,7 +178,7 @@ def _by_phases(
         poles = [Pole(fit[0], error * (1 + 1j)) for fit, error in zip(pairs, spread, strict=True)]
         return poles, {} if term else target._details()
     assert term is not None
-    collider = collider_for(reach_for(target, term, window[1], K_max, None))
+    collider = collider_for(matching_for(target, term, window[1], K_max, None))
     best, rough = limit_weights(collider)
 
     def determinants(energy: float) -> np.ndarray:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...model.checks import ConvergenceWarning, flag_unconverged, real_array
 from ...model.progress import track, working
+from ...model.scales import scales_of
 from ...model.schema import describe, quantity, side_labels
 from ...model.system import System
 from ...model.terms import Term
@@ -17,10 +18,9 @@ from ...radial.jost import scatter
 from ...radial.matching import eigenphase_shifts, incoming_jost, reactance
 from ...radial.system import RadialSystem
 from ...representations.fragments.channels import channel_columns
-from ...representations.harmonics.collider import Collider, collider_for
+from ...representations.harmonics.collisions import MatchedCollisions, collider_for
 from ...representations.harmonics.extrapolation import series_weights
-from ...representations.harmonics.reach import reach_for, thresholds_around
-from ...representations.harmonics.scales import scales_of
+from ...representations.harmonics.matching_radius import matching_for, thresholds_around
 
 _CONVERGED = 0.02  # radians
 
@@ -81,7 +81,7 @@ def scattering(
             for E in energies:
                 thresholds_around(target, parsed, E)
             tops = {thresholds_around(target, parsed, E): E for E in np.sort(energies)}.values()
-            reaches = [reach_for(target, parsed, E, K_max, R_max) for E in tops]
+            reaches = [matching_for(target, parsed, E, K_max, R_max) for E in tops]
             collider = collider_for(max(reaches, key=lambda reach: (reach.R_max, reach.matched)))
             points = [_three_body_point(collider, E) for E in track(energies, "Energies")]
             channels = collider.channels[: collider.count_open(energies.max())]
@@ -115,7 +115,7 @@ def collision_target(system: object, term: str | None) -> tuple[System | RadialS
     return RadialSystem._of_pair(system, parsed) if len(system.particles) == 2 else system, parsed
 
 
-def limit_weights(collider: Collider) -> tuple[np.ndarray, np.ndarray]:
+def limit_weights(collider: MatchedCollisions) -> tuple[np.ndarray, np.ndarray]:
     """Weights over the cut-offs that give the limit, and a poorer estimate of it."""
     if scales_of(collider.space.system).has_cusps:
         return series_weights(collider.cutoffs, 6, 2), series_weights(collider.cutoffs, 6, 1)
@@ -133,7 +133,7 @@ def _radial_point(system: RadialSystem, energy: float) -> _Point:
     )
 
 
-def _three_body_point(collider: Collider, energy: float) -> _Point:
+def _three_body_point(collider: MatchedCollisions, energy: float) -> _Point:
     samples, (best, rough) = collider.at(energy), limit_weights(collider)
     S = _extrapolated(samples.outer, best)
     checks = [_extrapolated(samples.outer, rough) - S, _extrapolated(samples.inner, best) - S]
@@ -144,7 +144,7 @@ def _three_body_point(collider: Collider, energy: float) -> _Point:
     slope = (
         _phase_gain(S, _extrapolated(collider.at(energy + step, checks=False).outer, best)) / step
     )
-    k = np.sqrt([collider.kinetic * c.mass * (energy - c.threshold) for c in channels])
+    k = np.sqrt([collider.k2_per_energy * c.mass * (energy - c.threshold) for c in channels])
     # J- comes from the highest cut-off; this mean gives it the phases of the extrapolated S.
     minus = incoming_jost(samples.compact)
     minus = (minus - (S @ minus).conj()) / 2

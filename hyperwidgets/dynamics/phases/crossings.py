@@ -154,7 +154,7 @@ def _of_phases(result: xr.Dataset, count: int) -> Iterator[tuple[float, ...]]:
 
 
 def _of_curves(result: xr.Dataset, count: int, energy: float | None) -> Iterator[tuple[float, ...]]:
-    R, kinetic = result.R.values, 2 / system_of(result).units.hbar2
+    R, k2_per_energy = result.R.values, 2 / system_of(result).units.hbar2
     for a in track(range(count - 1), "Crossings"):
         curves = result.potential.values[:, a : a + 2]
         for dip in _dips(R, curves[:, 1] - curves[:, 0], curves.mean(axis=1)):
@@ -169,9 +169,11 @@ def _of_curves(result: xr.Dataset, count: int, energy: float | None) -> Iterator
                 continue
             level, odds = np.interp(dip.position, R, curves.mean(axis=1)), [math.nan] * 2
             if energy is not None and energy > curves[region].max():
-                k = math.sqrt(kinetic * (energy - level))
-                odds[0] = math.exp(-math.pi * kinetic * dip.gap**2 / (4 * k * dip.spread))
-                odds[1] = _passage(R[region], kinetic * (energy - curves[region]), coupling, dip)
+                k = math.sqrt(k2_per_energy * (energy - level))
+                odds[0] = math.exp(-math.pi * k2_per_energy * dip.gap**2 / (4 * k * dip.spread))
+                odds[1] = _passage(
+                    R[region], k2_per_energy * (energy - curves[region]), coupling, dip
+                )
             yield _row((a, a + 1), dip, level, *odds)
 
 

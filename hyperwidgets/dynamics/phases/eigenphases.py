@@ -7,12 +7,12 @@ import xarray as xr
 
 from ...model.checks import finite_number, one_of, whole_number
 from ...model.progress import working
+from ...model.scales import scales_of
 from ...model.schema import describe, quantity
 from ...model.system import System, checked_system
 from ...model.threads import one_thread
 from ...radial.branches import followed
 from ...representations.harmonics.phase_basis import Basis, basis_for, sectors_for
-from ...representations.harmonics.scales import scales_of
 from ...representations.harmonics.sizes import plan_channels
 from .methods import by_equations, by_propagator
 

@@ -19,7 +19,7 @@ from ...model.checks import finite_number, whole_number
 from ...model.progress import track, working
 from ...model.schema import describe, quantity, require_kind
 from ...model.system import Pair, System, checked_pair
-from ...representations.harmonics.frames import pair_turn
+from ...representations.harmonics.frames import pair_rotation
 from ...representations.harmonics.hyperangle import Rule
 from ...representations.harmonics.stored import Angular, Waves
 
@@ -94,7 +94,7 @@ def harmonic_weights(levels: xr.Dataset, tree: JacobiTree | str | None = None) -
     own, other, masses = checked_tree_pair(angular.tree, tree or angular.tree, angular.system)
     with working("Weights"):
         columns = np.vstack(
-            [part for _, part in angular.turned(rotation_between(own, other, masses))]
+            [part for _, part in angular.rotated(rotation_between(own, other, masses))]
         )
     gram = waves.radial[-1].mT * waves.grid.weights @ waves.radial[-1]
     weights = np.vecdot(columns @ gram, columns)
@@ -170,10 +170,10 @@ def _three_body_density(
     angular: Angular, pair: Pair, alpha: np.ndarray, theta: np.ndarray
 ) -> np.ndarray:
     """With the first vector along z and the second in the xz plane, summed over M."""
-    turn = pair_turn(angular.system, angular.tree, pair) * [[-1], [1]]
+    rotation = pair_rotation(angular.system, angular.tree, pair) * [[-1], [1]]
     labels = angular.spec.labels
     K, l1, l2, L = labels["K"], labels["l1"], labels["l2"], int(labels["L"][0])
-    weights = np.vstack([part for _, part in angular.turned(turn)])
+    weights = np.vstack([part for _, part in angular.rotated(rotation)])
     radial = weights * fork_factors(K, l1, l2, (3, 3), np.cos(alpha), np.sin(alpha))
     amplitudes = np.zeros((L + 1, len(alpha), len(theta)))
     for (a, b), rows in groups(l1, l2):

@@ -8,9 +8,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.special import eval_genlaguerre
 
+from ...model.scales import asymptote, scales_of, total_potential
 from ...model.system import Pair, System
 from ...model.terms import Term
-from ..harmonics.scales import asymptote, scales_of, total_potential
 from ..harmonics.sizes import plan_channels
 from ..harmonics.solver import solve_levels
 from ..harmonics.space import ChannelSpace

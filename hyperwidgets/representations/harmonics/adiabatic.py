@@ -4,14 +4,14 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ...model.progress import track
-from .coupling import Coupling
+from .coupling import ChannelMatrix
 from .eigensolver import lowest_eigenpairs
 
 _SPARE = 2  # further vectors, so that a close neighbour does not stall the last wanted one
 
 
 def adiabatic_states(
-    coupling: Coupling,
+    coupling: ChannelMatrix,
     R: np.ndarray,
     count: int,
     *,

@@ -31,7 +31,7 @@ class Factored:
 
 
 @dataclass(frozen=True)
-class Coupling:
+class ChannelMatrix:
     """The diagonal barrier / R^2, the terms, a multiple of one, and a user's own matrix."""
 
     barrier: np.ndarray
@@ -56,7 +56,7 @@ class Coupling:
         """The barrier and the central term, along (radius, channel)."""
         return self.barrier / R[:, None] ** 2 + self.central(R)[:, None]
 
-    def projected(self, columns: np.ndarray) -> "Coupling":
+    def projected(self, columns: np.ndarray) -> "ChannelMatrix":
         """The same on orthonormal columns over the first channels."""
         n, extra = len(columns), self.extra
         terms = [
@@ -66,7 +66,7 @@ class Coupling:
             (columns.T * self.barrier[:n] @ columns)[None], lambda R: R[:, None] ** -2.0
         )
         own = None if extra is None else lambda R: columns.T @ extra(R)[:, :n, :n] @ columns
-        return Coupling(np.zeros(columns.shape[1]), (*terms, barrier), self.central, own)
+        return ChannelMatrix(np.zeros(columns.shape[1]), (*terms, barrier), self.central, own)
 
     def at(self, R: np.ndarray, *, once: bool = False) -> "Sampled":
         """W at these radii, in the form that is quickest to apply many times, or `once`."""
@@ -108,26 +108,28 @@ class Sampled:
         return total if self.stored is None else total + np.einsum("rii->ri", self.stored)
 
 
-def coupling_of(space: ChannelSpace, radii: np.ndarray) -> Coupling:
+def channel_matrix(space: ChannelSpace, radii: np.ndarray) -> ChannelMatrix:
     """W for a space; a potential other than Coulomb's is exact at and between these radii."""
     system = space.system
-    kinetic, terms = 2 / system.units.hbar2, []
+    k2_per_energy, terms = 2 / system.units.hbar2, []
     strengths = [len(f.pairs) * system.coulomb_strength(f.pairs[0]) for f in space.frames]
     if any(strengths):
-        terms.append(Factored(charge_terms(space, strengths)[None], lambda R: kinetic / R[:, None]))
+        terms.append(
+            Factored(charge_terms(space, strengths)[None], lambda R: k2_per_energy / R[:, None])
+        )
     if system.potential:
         terms.append(_smooth_term(space, radii))
     order = space.K + (system.dimension - 3) / 2
 
     def central(R: np.ndarray) -> np.ndarray:
-        return kinetic * continued(system.hyperradial_potential, system.hyperradial, R)
+        return k2_per_energy * continued(system.hyperradial_potential, system.hyperradial, R)
 
     extra = None if system.extra is None else lambda R: -np.array([_extra(space, x) for x in R])
-    return Coupling(order * (order + 1), tuple(terms), central, extra)
+    return ChannelMatrix(order * (order + 1), tuple(terms), central, extra)
 
 
 def radii_up_to(R_max: float, natural: float) -> np.ndarray:
-    """Radii close enough together for `coupling_of` to hold everywhere below R_max."""
+    """Radii close enough together for `channel_matrix` to hold everywhere below R_max."""
     low = 1e-3 * min(natural, R_max)
     return np.geomspace(low, 1.05 * R_max, math.ceil(60 * math.log10(R_max / low)))
 
@@ -178,14 +180,16 @@ def _table(system: System, pair: Pair, rule: Rule, R: np.ndarray) -> np.ndarray:
 
 
 def _smooth_term(space: ChannelSpace, radii: np.ndarray) -> Factored:
-    system, kinetic = space.system, 2 / space.system.units.hbar2
+    system, k2_per_energy = space.system, 2 / space.system.units.hbar2
     frames = [frame for frame in space.frames if system.pair_potential(frame.pairs[0])]
     rule = hyperangle_rule(space.vectors, int(space.degrees[-1]))
     # The harmonics can gather at the pole, so a point counts by more than its plain measure.
     reach = np.minimum(rule.sin * (space.degrees[-1] + 4), 1) ** 1.5
 
     def tables(R: np.ndarray) -> np.ndarray:
-        return kinetic * np.hstack([_table(system, f.pairs[0], rule, R) * reach for f in frames])
+        return k2_per_energy * np.hstack(
+            [_table(system, f.pairs[0], rule, R) * reach for f in frames]
+        )
 
     samples = tables(radii)
     samples /= (abs(samples).max(axis=1) + abs(radii) ** -2.0)[:, None]

@@ -13,7 +13,7 @@ from ...model.particles import reduced_mass
 from ...model.system import Pair, System
 
 
-def pair_turn(system: System, tree: JacobiTree, pair: Pair) -> np.ndarray:
+def pair_rotation(system: System, tree: JacobiTree, pair: Pair) -> np.ndarray:
     """The orthogonal matrix from the vectors of `tree` to the pair's."""
     rows = [node_row(node, system.masses) for node in reversed(_joins(system, pair))]
     return np.array(rows) @ position_rows(tree, system.masses)

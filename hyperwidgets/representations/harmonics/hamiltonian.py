@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...radial.grid import Grid
-from .coupling import Coupling
+from .coupling import ChannelMatrix
 
 Solver = Callable[[np.ndarray], np.ndarray]
 
@@ -18,13 +18,13 @@ class SmallModel:
     """The problem on a few fixed combinations of channels, the `columns`."""
 
     def __init__(
-        self, projected: Coupling, columns: np.ndarray, grid: Grid, turn: complex = 1
+        self, projected: ChannelMatrix, columns: np.ndarray, grid: Grid, scaling: complex = 1
     ) -> None:
         self.columns, self.grid = columns, grid
         points = np.arange(len(grid.R))
-        blocks = sparse.bsr_array((projected(grid.R * turn), points, np.arange(len(points) + 1)))
+        blocks = sparse.bsr_array((projected(grid.R * scaling), points, np.arange(len(points) + 1)))
         kinetic = sparse.kron(
-            sparse.csr_array(grid.kinetic / turn**2), sparse.eye_array(projected.size)
+            sparse.csr_array(grid.kinetic / scaling**2), sparse.eye_array(projected.size)
         )
         self.matrix = sparse.csc_array(blocks) + sparse.csc_array(kinetic)
 
@@ -41,15 +41,15 @@ class SmallModel:
 class Hamiltonian:
     """The whole problem, on flat vectors (vector, radius x channel) of any cut-off."""
 
-    def __init__(self, coupling: Coupling, model: SmallModel, turn: complex = 1) -> None:
-        self.model, self.grid, self._turn = model, model.grid, turn
+    def __init__(self, coupling: ChannelMatrix, model: SmallModel, scaling: complex = 1) -> None:
+        self.model, self.grid, self._scaling = model, model.grid, scaling
         self._barrier = coupling.barrier
-        self._sampled = coupling.at(self.grid.R * turn)
+        self._sampled = coupling.at(self.grid.R * scaling)
 
     def __call__(self, flat: np.ndarray) -> np.ndarray:
         vectors = flat.reshape(len(flat), len(self.grid.R), -1)
         result = self._sampled(vectors.swapaxes(0, 1)).swapaxes(0, 1)
-        return (result + (self.grid.kinetic / self._turn**2) @ vectors).reshape(flat.shape)
+        return (result + (self.grid.kinetic / self._scaling**2) @ vectors).reshape(flat.shape)
 
     def preconditioner(self, k2: complex) -> Solver:
         """(H - k2)^-1 on one flat vector: exact in the small model, and diagonal outside it."""
@@ -65,7 +65,7 @@ class Hamiltonian:
             inside = residual @ columns
             outside = shapes.T @ (residual - inside @ columns.T)
             outside = shapes @ (outside / (levels[:, None] + self._barrier[: len(columns)]))
-            outside *= self._turn**2
+            outside *= self._scaling**2
             inside = exact(inside.ravel()).reshape(inside.shape) - outside @ columns
             return (outside + inside @ columns.T).ravel()
 
@@ -73,5 +73,5 @@ class Hamiltonian:
 
     @cached_property
     def _mean_potential(self) -> Any:
-        plain = self._sampled.plain[:, 0] - self._barrier[0] / (self.grid.R * self._turn) ** 2
+        plain = self._sampled.plain[:, 0] - self._barrier[0] / (self.grid.R * self._scaling) ** 2
         return plain + self._sampled.potential_diagonal().mean(axis=1)

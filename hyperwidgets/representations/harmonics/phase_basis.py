@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from ...model.checks import require_memory
-from ...radial.branches import characters
+from ...model.scales import scales_of
+from ...radial.branches import diabatic_states
 from ...radial.sectors import Sectors
 from .adiabatic import adiabatic_states
-from .coupling import Coupling, coupling_of, radii_up_to
-from .scales import scales_of
+from .coupling import ChannelMatrix, channel_matrix, radii_up_to
 from .sizes import Plan
 from .solver import small_basis
 from .space import ChannelSpace
@@ -26,12 +26,12 @@ class Basis:
     """The `columns` over the channels in which the equations are solved, out to R_max."""
 
     space: ChannelSpace
-    whole: Coupling
+    whole: ChannelMatrix
     columns: np.ndarray
     R_max: float
 
     @cached_property
-    def coupling(self) -> Coupling:
+    def coupling(self) -> ChannelMatrix:
         return self.whole.projected(self.columns)
 
     @cached_property
@@ -59,13 +59,13 @@ def basis_for(plan: Plan, R_max: float, curves: int | None) -> Basis:
             f"stops at {MAX_HARMONIC_CHANNELS}. Lower K_max, or use basis='adiabatic'."
         )
     space = ChannelSpace(plan)
-    coupling = coupling_of(space, radii_up_to(R_max, scales_of(plan.system).natural))
+    coupling = channel_matrix(space, radii_up_to(R_max, scales_of(plan.system).natural))
     if curves is None:
         return Basis(space, coupling, np.eye(space.size), R_max)
     columns = small_basis(coupling, (R_max / 400, R_max), curves, 4 * curves, evenly=True)
     # In this order the components begin, near R = 0, as the lowest harmonics do.
-    turn = np.linalg.eigh(columns.T * coupling.barrier @ columns)[1]
-    return Basis(space, coupling, columns @ turn, R_max)
+    rotation = np.linalg.eigh(columns.T * coupling.barrier @ columns)[1]
+    return Basis(space, coupling, columns @ rotation, R_max)
 
 
 @lru_cache(maxsize=2)
@@ -86,4 +86,4 @@ def sectors_for(
         outputs.append(len(edges) - 1)
     sectors = Sectors(basis.coupling, np.array(edges), interior=3)
     values, vectors = np.linalg.eigh(basis.coupling(radii))
-    return sectors, np.array(outputs), values, characters(vectors)
+    return sectors, np.array(outputs), values, diabatic_states(vectors)

@@ -6,14 +6,14 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ...model.progress import track
+from ...model.scales import scales_of
 from ...radial.grid import Grid
 from .adiabatic import adiabatic_states, leading_span
-from .coupling import Coupling, coupling_of, quadrature_error, radii_up_to
+from .coupling import ChannelMatrix, channel_matrix, quadrature_error, radii_up_to
 from .eigensolver import lowest_eigenpairs
 from .extrapolation import chosen_cutoffs, stages_of
 from .hamiltonian import Hamiltonian, SmallModel
-from .landscape import Landscape
-from .scales import scales_of
+from .rough_curves import RoughCurves
 from .space import ChannelSpace
 
 _RADIAL_TOLERANCE = 2e-11
@@ -36,13 +36,13 @@ class Levels:
 
 def solve_levels(space: ChannelSpace, count: int) -> Levels:
     """The lowest `count` levels, whether they are bound or not."""
-    scales, kinetic = scales_of(space.system), 2 / space.system.units.hbar2
-    coupling = coupling_of(space, radii_up_to(scales.far, scales.natural))
-    landscape = Landscape.of(coupling, scales, min(count, 4))
-    guess = landscape.levels(count)
-    columns = small_basis(coupling, landscape.span(guess[-1], 5), min(count, 4) + 2, 16 + 2 * count)
+    scales, k2_per_energy = scales_of(space.system), 2 / space.system.units.hbar2
+    coupling = channel_matrix(space, radii_up_to(scales.far, scales.natural))
+    curves = RoughCurves.of(coupling, scales, min(count, 4))
+    guess = curves.levels(count)
+    columns = small_basis(coupling, curves.span(guess[-1], 5), min(count, 4) + 2, 16 + 2 * count)
     model, k2, vectors, error = _converged_model(
-        coupling.projected(columns), columns, landscape, guess
+        coupling.projected(columns), columns, curves, guess
     )
     hamiltonian = Hamiltonian(coupling, model)
     gaps = np.diff(k2)
@@ -72,12 +72,17 @@ def solve_levels(space: ChannelSpace, count: int) -> Levels:
     top = stages[int(cutoffs[-1])]
     if space.level.any():
         error += solve(top, space.level < space.level.max())[0] - energies[0]
-    error = error / kinetic + (top**2).sum(axis=2) @ quadrature_error(space, model.grid.R)
-    return Levels(cutoffs, np.array(energies[::-1]) / kinetic, error, model.grid, stages)
+    error = error / k2_per_energy + (top**2).sum(axis=2) @ quadrature_error(space, model.grid.R)
+    return Levels(cutoffs, np.array(energies[::-1]) / k2_per_energy, error, model.grid, stages)
 
 
 def small_basis(
-    coupling: Coupling, span: tuple[float, float], curves: int, most: int, *, evenly: bool = False
+    coupling: ChannelMatrix,
+    span: tuple[float, float],
+    curves: int,
+    most: int,
+    *,
+    evenly: bool = False,
 ) -> np.ndarray:
     """At most `most` combinations of channels that hold the lowest curves between two radii.
 
@@ -93,16 +98,16 @@ def small_basis(
 
 
 def _converged_model(
-    projected: Coupling, columns: np.ndarray, landscape: Landscape, guess: np.ndarray
+    projected: ChannelMatrix, columns: np.ndarray, curves: RoughCurves, guess: np.ndarray
 ) -> tuple[SmallModel, np.ndarray, np.ndarray, np.ndarray]:
     """Refine the grid until a finer, longer one agrees. One more level than asked comes back."""
     count = len(guess)
-    floor = guess[0] - 0.5 * np.ptp(landscape.levels(2)) - 0.02 * abs(guess[0])
+    floor = guess[0] - 0.5 * np.ptp(curves.levels(2)) - 0.02 * abs(guess[0])
 
     def solved(
         k2: np.ndarray, order: int, depth: float, fineness: float
     ) -> tuple[SmallModel, np.ndarray, np.ndarray]:
-        edges = landscape.edges(k2[:count], depth, fineness)
+        edges = curves.edges(k2[:count], depth, fineness)
         model = SmallModel(projected, columns, Grid(edges, order))
         return model, *_lowest(model, floor, count + 1)
 
@@ -110,9 +115,7 @@ def _converged_model(
     for fineness in (1, 1.5, 2.5) + (5, 10) * (projected.size == 1):
         model, k2, vectors = solved(k2, 10, 13 + fineness, fineness)
         error = abs(solved(k2, 13, 17 + 2 * fineness, fineness)[1] - k2)[:count]
-        enclosed = np.array(
-            [landscape.span(level, 13)[1] < landscape.R[-1] for level in k2[:count]]
-        )
+        enclosed = np.array([curves.span(level, 13)[1] < curves.R[-1] for level in k2[:count]])
         if (error < _RADIAL_TOLERANCE * abs(k2).max())[enclosed].all():
             break
     return model, k2, vectors, 2 * error

@@ -16,7 +16,7 @@ from ...harmonics.structure.tables import Labels, stack, take
 from ...model.progress import track
 from ...model.system import Pair, System
 from ...model.terms import Term
-from .frames import pair_turn
+from .frames import pair_rotation
 from .sizes import Plan
 
 _INDEPENDENT = 1e-5  # a seed with less than this outside the span adds nothing
@@ -50,14 +50,16 @@ class ChannelSpace:
         self.frames = [Frame(pairs, []) for pairs in self.symmetry.pair_classes]
         self.blocks: list[Any] = []
         self._labels: list[Labels] = []
-        turns = [pair_turn(self.system, self.symmetry.tree, f.pairs[0]) for f in self.frames]
+        rotations = [
+            pair_rotation(self.system, self.symmetry.tree, f.pairs[0]) for f in self.frames
+        ]
         levels = []
         for K, count in track(plan.counts.items(), "Building channels"):
             shell = shell_of(self.vectors, K, self.term.L)
-            states, level = self._states(shell, count, turns)
+            states, level = self._states(shell, count, rotations)
             dense = states.toarray() if sparse.issparse(states) else states
-            for frame, turn in zip(self.frames, turns, strict=True):
-                frame.blocks.append(shell.transform(turn, dense)[shell.by_last_vector])
+            for frame, rotation in zip(self.frames, rotations, strict=True):
+                frame.blocks.append(shell.transform(rotation, dense)[shell.by_last_vector])
             self.blocks.append(states)
             self._labels.append(shell.labels)
             levels.append(level)
@@ -110,7 +112,9 @@ class ChannelSpace:
     def _rows(self) -> list[np.ndarray]:
         return [block.indices for block in self.blocks]
 
-    def _states(self, shell: Shell, count: int, turns: list[np.ndarray]) -> tuple[Any, np.ndarray]:
+    def _states(
+        self, shell: Shell, count: int, rotations: list[np.ndarray]
+    ) -> tuple[Any, np.ndarray]:
         if self.plan.l_max is None:
             return self.symmetry.states(shell, count), np.zeros(count, int)
         total_l = sum(shell.labels[f"l{k}"] for k in range(1, self.vectors + 1))
@@ -118,10 +122,10 @@ class ChannelSpace:
         rows = np.flatnonzero(seed_level <= self.plan.l_max)
         units = np.zeros((shell.size, len(rows)))
         units[rows, np.arange(len(rows))] = 1
-        seeds = np.hstack([shell.transform(turn.T, units) for turn in turns])
+        seeds = np.hstack([shell.transform(rotation.T, units) for rotation in rotations])
         seeds, seed_level = (
             self.symmetry.project(shell, seeds),
-            np.tile(np.asarray(seed_level)[rows], len(turns)),
+            np.tile(np.asarray(seed_level)[rows], len(rotations)),
         )
         span, levels = seeds[:, :0], []
         for level in np.unique(seed_level):

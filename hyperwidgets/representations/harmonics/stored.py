@@ -17,7 +17,7 @@ from ...model.schema import describe, require_kind, system_of
 from ...model.system import Pair, System
 from ...radial.grid import Grid
 from .extrapolation import series_weights
-from .frames import pair_turn
+from .frames import pair_rotation
 from .hyperangle import Rule
 
 
@@ -42,16 +42,16 @@ class Angular:
         assert self.spec.tree is not None
         return self.spec.tree
 
-    def turned(self, turn: np.ndarray) -> Iterator[tuple[Shell, np.ndarray]]:
-        """Each shell, with its part of the columns in the vectors `turn @ xi`."""
+    def rotated(self, rotation: np.ndarray) -> Iterator[tuple[Shell, np.ndarray]]:
+        """Each shell, with its part of the columns in the vectors `rotation @ xi`."""
         shells = list(groups(self.spec.labels["K"], self.spec.labels["L"]))
         for (K, L), rows in track(shells, "Changing tree"):
-            shell = shell_of(len(turn), K, L)
-            yield shell, shell.transform(turn, self.columns[rows])
+            shell = shell_of(len(rotation), K, L)
+            yield shell, shell.transform(rotation, self.columns[rows])
 
     def pair_density(self, pair: Pair, rule: Rule) -> np.ndarray:
         """Products (point, column, column), integrated over all but the pair's hyperangle."""
-        parts = list(self.turned(pair_turn(self.system, self.tree, pair)))
+        parts = list(self.rotated(pair_rotation(self.system, self.tree, pair)))
         top, degrees = parts[-1][0], np.array([shell.K for shell, _ in parts])
         blocks = [columns[shell.by_last_vector] for shell, columns in parts]
         rest, l = (column[top.by_last_vector] for column in top.outer_degrees)

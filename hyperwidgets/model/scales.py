@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...model.system import Pair, System
+from .system import Pair, System
 
 _LADDER = 2.0 ** np.arange(-14, 17.1, 0.25)
 _STRONG = 1e6  # a depth, in units of hbar^2 / (2 m r^2), that no low state climbs

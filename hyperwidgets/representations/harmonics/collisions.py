@@ -11,15 +11,15 @@ from functools import lru_cache
 import numpy as np
 
 from ...model.progress import track
+from ...model.scales import scales_of
 from ...radial.matching import Outside
 from ...radial.sectors import Sectors, Solution
 from ...radial.waves import Tail
 from ..fragments.channels import Channel, lowest_channels
 from .adiabatic import adiabatic_states, leading_span
-from .coupling import Coupling, coupling_of, radii_up_to
+from .coupling import ChannelMatrix, channel_matrix, radii_up_to
 from .hyperangle import hyperangle_rule
-from .reach import Reach
-from .scales import scales_of
+from .matching_radius import Matching
 from .space import ChannelSpace
 
 _INNER = 0.8  # a second matching radius, as a share of the first, measures what lies beyond
@@ -43,7 +43,11 @@ class _Model:
     """The radial equations in a few fixed combinations of the first channels."""
 
     def __init__(
-        self, coupling: Coupling, columns: np.ndarray, edges: np.ndarray, overlaps: list[np.ndarray]
+        self,
+        coupling: ChannelMatrix,
+        columns: np.ndarray,
+        edges: np.ndarray,
+        overlaps: list[np.ndarray],
     ) -> None:
         self.coupling = coupling.projected(columns)
         self.sectors = Sectors(self.coupling, edges, interior=7)
@@ -67,24 +71,24 @@ class _Model:
         return outside.match(solution.log_derivative[edge])
 
 
-class Collider:
+class MatchedCollisions:
     """Everything that does not depend on the energy, at three cut-offs."""
 
-    def __init__(self, reach: Reach) -> None:
-        system, R, scales = reach.plan.system, reach.R_max, scales_of(reach.plan.system)
-        self.space = space = ChannelSpace(reach.plan)
-        self.kinetic = 2 / system.units.hbar2
-        self.channels = lowest_channels(system, reach.plan.term, reach.matched)
+    def __init__(self, matching: Matching) -> None:
+        system, R, scales = matching.plan.system, matching.R_max, scales_of(matching.plan.system)
+        self.space = space = ChannelSpace(matching.plan)
+        self.k2_per_energy = 2 / system.units.hbar2
+        self.channels = lowest_channels(system, matching.plan.term, matching.matched)
         self.rule = hyperangle_rule(2, int(space.degrees[-1]))
         self._near = self.rule.sin < 0.9
         step = max(
             len(space.degrees) // 30 * 6, len(space.degrees) // 5 * (len(space.degrees) < 30)
         )
         self.cutoffs = space.degrees[::-step][:3][::-1]
-        coupling = coupling_of(space, radii_up_to(R, scales.natural))
+        coupling = channel_matrix(space, radii_up_to(R, scales.natural))
         radii = R * np.linspace(0.06, 1, 14) ** 1.5
         overlaps = [self._overlap(channel, R) for channel in self.channels]
-        count, sizes = reach.matched + 5, [space.size_at(K) for K in self.cutoffs]
+        count, sizes = matching.matched + 5, [space.size_at(K) for K in self.cutoffs]
         states = [
             adiabatic_states(coupling, radii, count, size=n, tolerance=1e-7)
             for n in track(sizes, "Cut-offs")
@@ -100,7 +104,7 @@ class Collider:
 
     def at(self, energy: float, *, checks: bool = True) -> Samples:
         """Without `checks`, only `outer` is filled."""
-        k2, opened = self.kinetic * energy, self.count_open(energy)
+        k2, opened = self.k2_per_energy * energy, self.count_open(energy)
         solutions = [model.sectors.propagate(k2) for model in self._models[: 3 + checks]]
 
         def matched(edge: int) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -144,8 +148,8 @@ class Collider:
     def _waves(self, channel: Channel, energy: float, R: float) -> np.ndarray:
         """(regular or outgoing, value or slope in R, hyperangle); a closed channel's decays."""
         cos, sin, l = self.rule.cos[self._near], self.rule.sin[self._near], channel.relative
-        charge = self.kinetic * channel.charge * math.sqrt(channel.mass)
-        tail = Tail(l * (l + 1), charge, self.kinetic * (energy - channel.threshold))
+        charge = self.k2_per_energy * channel.charge * math.sqrt(channel.mass)
+        tail = Tail(l * (l + 1), charge, self.k2_per_energy * (energy - channel.threshold))
         f = np.array(
             tail.open_waves(R * cos) if tail.k2 > 0 else [tail.decaying_waves(R * cos)] * 2
         )
@@ -155,7 +159,7 @@ class Collider:
         return math.sqrt(R) * np.stack([value, rate], axis=1)
 
 
-collider_for = lru_cache(maxsize=2)(Collider)
+collider_for = lru_cache(maxsize=2)(MatchedCollisions)
 
 
 def _edges(radii: np.ndarray, lowest: np.ndarray, natural: float) -> tuple[np.ndarray, int]:

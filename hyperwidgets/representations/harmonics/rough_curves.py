@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
+from ...model.scales import Scales
 from .adiabatic import adiabatic_states
-from .coupling import Coupling
-from .scales import Scales
+from .coupling import ChannelMatrix
 
 _PHASE = 5.0  # radians of the fastest wave in one element
 _RATIO = 3.0  # of an element's two ends, near the origin
@@ -16,7 +16,7 @@ _STEP = 0.01  # in ln R
 
 
 @dataclass(frozen=True)
-class Landscape:
+class RoughCurves:
     """Curves (radius, curve) in units of k^2, on radii that are evenly spaced in ln R."""
 
     R: np.ndarray
@@ -24,7 +24,7 @@ class Landscape:
     natural: float
 
     @staticmethod
-    def of(coupling: Coupling, scales: Scales, count: int) -> "Landscape":
+    def of(coupling: ChannelMatrix, scales: Scales, count: int) -> "RoughCurves":
         ends = math.log(0.02 * scales.natural), math.log(scales.far)
         step = 0.03 if coupling.size == 1 else 0.15 if coupling.size < 100 else 0.35
         rough = np.linspace(*ends, math.ceil((ends[1] - ends[0]) / step))
@@ -33,7 +33,7 @@ class Landscape:
         curves = (
             _cubic(rough, values * np.exp(2 * rough)[:, None], fine) / np.exp(2 * fine)[:, None]
         )
-        return Landscape(np.exp(fine), curves, scales.natural)
+        return RoughCurves(np.exp(fine), curves, scales.natural)
 
     def levels(self, count: int) -> np.ndarray:
         """The lowest k^2 of the uncoupled curves, by finite differences in ln R."""

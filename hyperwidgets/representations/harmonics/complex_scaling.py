@@ -6,13 +6,13 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigs
 
 from ...model.progress import track
+from ...model.scales import scales_of
 from ...radial.grid import Grid
 from ...radial.poles import Pole, parts
-from .coupling import coupling_of, radii_up_to
+from .coupling import channel_matrix, radii_up_to
 from .extrapolation import chosen_cutoffs, extrapolate
 from .hamiltonian import Hamiltonian, SmallModel, Solver
-from .landscape import Landscape
-from .scales import scales_of
+from .rough_curves import RoughCurves
 from .solver import small_basis
 from .space import ChannelSpace
 
@@ -20,27 +20,27 @@ _ANGLES = (0.38, 0.28)  # a resonance stays put between these, and the continuum
 _MOST_EIGENVALUES = 96
 
 
-class Rotation:
+class ComplexScaling:
     """The scaled problem for a window of energies in which `opened` channels are open."""
 
     def __init__(self, space: ChannelSpace, low: float, high: float, opened: int) -> None:
         self.space, self._scales = space, scales_of(space.system)
-        self._kinetic = 2 / space.system.units.hbar2
-        self._window = k2 = self._kinetic * np.array([low, high])
-        turns = [cmath.exp(1j * angle) for angle in _ANGLES]
+        self._k2_per_energy = 2 / space.system.units.hbar2
+        self._window = k2 = self._k2_per_energy * np.array([low, high])
+        scalings = [cmath.exp(1j * angle) for angle in _ANGLES]
         radii = radii_up_to(self._scales.far, self._scales.natural)
-        self._coupling = coupling_of(space, np.outer([1, *turns], radii).ravel())
-        landscape = Landscape.of(self._coupling, self._scales, opened + 3)
-        span = landscape.span(k2[0], 1, _ANGLES[0])[0], landscape.span(k2[1], 6, _ANGLES[0])[1]
+        self._coupling = channel_matrix(space, np.outer([1, *scalings], radii).ravel())
+        curves = RoughCurves.of(self._coupling, self._scales, opened + 3)
+        span = curves.span(k2[0], 1, _ANGLES[0])[0], curves.span(k2[1], 6, _ANGLES[0])[1]
         columns = small_basis(self._coupling, span, opened + 5, 30 + 4 * opened, evenly=True)
         projected = self._coupling.projected(columns)
-        self._turn, self._models = turns[0], []
-        for angle, turn, order in zip(_ANGLES, turns, (10, 11), strict=True):
+        self._scaling, self._models = scalings[0], []
+        for angle, scaling, order in zip(_ANGLES, scalings, (10, 11), strict=True):
             edges = max(
-                (landscape.edges(k2[[side]], order + 1, 1.0, angle) for side in (0, 1)),
+                (curves.edges(k2[[side]], order + 1, 1.0, angle) for side in (0, 1)),
                 key=lambda e: e[-1],
             )
-            self._models.append(SmallModel(projected, columns, Grid(edges, order), turn))
+            self._models.append(SmallModel(projected, columns, Grid(edges, order), scaling))
 
     def candidates(self) -> list[tuple[Pole, np.ndarray]]:
         """The small model's eigenvalues in the window that do not move with the angle."""
@@ -52,24 +52,26 @@ class Rotation:
             steady = abs(drift) < 0.03 * abs(value.imag) + 1e-5 * (high - low)
             if steady and low <= value.real <= high and -2 * value.imag < high - low:
                 error = abs(drift) * (1 + 1j)
-                found.append((Pole(value / self._kinetic, error / self._kinetic), vector))
+                found.append(
+                    (Pole(value / self._k2_per_energy, error / self._k2_per_energy), vector)
+                )
         return sorted(found, key=lambda entry: entry[0].energy.real)
 
     def refined(self, rough: Pole, vector: np.ndarray) -> Pole:
         """The same pole with all channels, extrapolated in K."""
-        space, model, k2 = self.space, self._models[0], rough.energy * self._kinetic
-        hamiltonian = Hamiltonian(self._coupling, model, self._turn)
+        space, model, k2 = self.space, self._models[0], rough.energy * self._k2_per_energy
+        hamiltonian = Hamiltonian(self._coupling, model, self._scaling)
         solve = hamiltonian.preconditioner(k2 + 0.01j * np.ptp(self._window))
         cutoffs = chosen_cutoffs(space.degrees, self._scales.has_cusps, 3 * space.size)
         state, values, error = model.on_channels(vector[None])[0], [], rough.error
         for K in track(cutoffs[::-1], "Cut-offs"):
             value, state = _nearest_eigenpair(hamiltonian, solve, state[:, : space.size_at(K)], 1.0)
-            values.append(value / self._kinetic)
+            values.append(value / self._k2_per_energy)
             if cutoffs[-1] == K and space.level.any():
                 poorer = _nearest_eigenpair(
                     hamiltonian, solve, state, space.level < space.level.max()
                 )
-                error += parts(poorer[0] - value) / self._kinetic
+                error += parts(poorer[0] - value) / self._k2_per_energy
         series, d = np.array(values[::-1]), space.system.dimension
         real, imaginary = (
             extrapolate(cutoffs, p, d, self._scales.has_cusps) for p in (series.real, series.imag)

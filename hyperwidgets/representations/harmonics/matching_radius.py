@@ -7,12 +7,12 @@ import numpy as np
 
 from ...geometry.tree import JacobiTree
 from ...model.checks import finite_number
+from ...model.scales import asymptote, scales_of
 from ...model.system import Pair, System
 from ...model.terms import Term
 from ..fragments.channels import Channel, lowest_channels
 from ..fragments.pairs import pair_limit
-from .frames import pair_turn
-from .scales import asymptote, scales_of
+from .frames import pair_rotation
 from .sizes import Plan, plan_channels
 
 _MOST_CHANNELS = 24
@@ -21,7 +21,7 @@ _HIGHEST_K = 600
 
 
 @dataclass(frozen=True)
-class Reach:
+class Matching:
     """The first `matched` channels are joined to their own waves at R_max."""
 
     plan: Plan
@@ -59,9 +59,9 @@ def thresholds_around(system: System, term: Term, energy: float) -> tuple[float,
     return max(t for t in thresholds if t < energy), min(t for t in [*thresholds, 0] if t > energy)
 
 
-def reach_for(
+def matching_for(
     system: System, term: Term, energy: float, K_max: int | None, R_max: float | None
-) -> Reach:
+) -> Matching:
     """Far enough for the open fragments to be apart, and for closed channels to have died out."""
     thresholds_around(system, term, energy)
     channels, scales = lowest_channels(system, term, _MOST_CHANNELS), scales_of(system)
@@ -89,15 +89,15 @@ def reach_for(
             f"K_max={plan.K_max} cannot hold a bound fragment at R = {R:.3g}, where it is matched. "
             f"Use K_max={math.ceil(max(per_length * R / 2, term.L + 20))} or more."
         )
-    return Reach(plan, matched, R)
+    return Matching(plan, matched, R)
 
 
 def _own_radius(channel: Channel) -> float:
     """Where the third particle has left the pair's cloud, and the range of its forces."""
     system, chain = channel.system, JacobiTree.chain(3)
-    own = pair_turn(system, chain, channel.pair)[0]
+    own = pair_rotation(system, chain, channel.pair)[0]
     others = [pair for pair in system.pairs if pair != channel.pair]
-    sines = [abs(own @ pair_turn(system, chain, pair)[1]) for pair in others]
+    sines = [abs(own @ pair_rotation(system, chain, pair)[1]) for pair in others]
     ranges = [_force_range(system, pair, channel.threshold) for pair in others]
     return max(
         max(1.8 * channel.state.extent, 1.5 * r) / s for s, r in zip(sines, ranges, strict=True)
@@ -115,9 +115,9 @@ def _force_range(system: System, pair: Pair, scale: float) -> float:
 def _decay_radius(channel: Channel, energy: float) -> float:
     if channel.threshold <= energy:
         return 0.0
-    kinetic = 2 / channel.system.units.hbar2
-    rate2 = kinetic * (channel.threshold - energy)
-    turning = max(-kinetic * channel.charge * math.sqrt(channel.mass) / rate2, 0)
+    k2_per_energy = 2 / channel.system.units.hbar2
+    rate2 = k2_per_energy * (channel.threshold - energy)
+    turning = max(-k2_per_energy * channel.charge * math.sqrt(channel.mass) / rate2, 0)
     return turning + _DECAY / math.sqrt(rate2)
 
 
