@@ -51,8 +51,8 @@ from .harmonics.symmetric import seniority as seniority
 from .harmonics.symmetric import symmetric_basis as symmetric_basis
 from .harmonics.values import evaluate as evaluate
 from .model import potentials as potentials
-from .model.checks import ConvergenceWarning as ConvergenceWarning
 from .model.particles import Particle as Particle
+from .model.remarks import ConvergenceWarning as ConvergenceWarning
 from .model.storage import load as load
 from .model.storage import save as save
 from .model.system import System as System

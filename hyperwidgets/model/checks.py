@@ -1,35 +1,20 @@
 """Checks on users' input, each written once."""
 
 import math
-import warnings
 from collections.abc import Iterable
-from contextvars import ContextVar
-from functools import cache
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
-# Containers such as Binder's are killed at these limits, far below the host's memory.
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from .caching import cached_bytes, clear_cache
+from .memory import available_memory, tightest_allowance
+from .remarks import SHOWS_REMARKS as SHOWS_REMARKS
+from .remarks import ConvergenceWarning as ConvergenceWarning
+from .remarks import flag_unconverged as flag_unconverged
 
-
-class ConvergenceWarning(UserWarning):
-    """A result was returned, but its cut-off is too low for it to be trusted."""
-
-
-SHOWS_REMARKS: ContextVar[bool] = ContextVar("shows_remarks", default=False)
-"""True while a widget computes. It shows a result's error itself, and wants no warning."""
-
-
-def flag_unconverged(result: Any, remark: str, stacklevel: int = 2) -> None:
-    """Keep a remark in the result's `warning` attribute, and warn with it."""
-    result.attrs["warning"] = remark
-    if not SHOWS_REMARKS.get():
-        warnings.warn(f"{result.attrs['title']}: {remark}", ConvergenceWarning, stacklevel + 1)
+_SMALL_JOB = 8e6  # bytes; asking the system what is free would take as long as such a job
 
 
 def whole_number(value: object, name: str, minimum: int | None = 0) -> int:
@@ -84,25 +69,18 @@ def real_array(values: object, name: str) -> NDArray[np.float64]:
 
 
 def require_memory(n_bytes: float, what: str, remedy: str) -> None:
-    """Refuse a job of `n_bytes` before it starts, if this machine cannot hold it."""
-    limit = memory_limit()
-    if n_bytes > limit:
+    """Refuse a job of `n_bytes` before it starts, if so much memory is not free."""
+    if n_bytes <= _SMALL_JOB or n_bytes <= available_memory():
+        return
+    if n_bytes <= available_memory() + cached_bytes():
+        clear_cache()
+    allowance = tightest_allowance()
+    if not n_bytes <= allowance.usable:
         raise ValueError(
-            f"{what} would need about {_size_text(n_bytes)} of memory, "
-            f"and only {_size_text(limit)} is available. {remedy}"
+            f"{what} would need about {_size_text(n_bytes)} of memory, and only "
+            f"{_size_text(allowance.usable)} is available ({allowance.source} allows "
+            f"{_size_text(allowance.limit)} in all). {remedy}"
         )
-
-
-@cache
-def memory_limit() -> float:
-    """Bytes that one job may take: three quarters of the machine's or the container's memory."""
-    limits = [psutil.virtual_memory().total]
-    for path in _CONTAINER_LIMITS:
-        try:
-            limits.append(int(Path(path).read_text()))
-        except (OSError, ValueError):
-            continue  # no such container, or "max"
-    return 0.75 * min(limits)
 
 
 def _size_text(n_bytes: float) -> str:

@@ -1,6 +1,7 @@
 """Ready-made potentials V(r), in the units of the system that uses them.
 
 Unlike a bare function, these are saved with a result, compare by value and can be scanned over.
+The formulas also take complex r, and stay finite down to r = 0.
 """
 
 from dataclasses import dataclass, fields
@@ -9,10 +10,20 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import constants
 
 from .checks import finite_number, real_array
 
-__all__ = ["Gaussian", "Morse", "Spring", "Tabulated", "Volkov", "Yukawa"]
+__all__ = ["Aziz", "Gaussian", "LennardJones", "Morse", "Spring", "Tabulated", "Volkov", "Yukawa"]
+
+# A wall levels off at this multiple of its strength, so that even its square is a finite float.
+_HIGHEST = 1e120
+_BOHR_PER_ANGSTROM = constants.angstrom / constants.value("Bohr radius")
+
+
+def _at_least(x: ArrayLike, smallest: float) -> NDArray[Any]:
+    floor = np.float64(smallest)  # a plain float would take on the precision of x
+    return np.where(np.abs(x) < floor, floor, x)
 
 
 @dataclass(frozen=True)
@@ -49,7 +60,8 @@ class Yukawa(_Form):
     range: float
 
     def __call__(self, r: ArrayLike) -> NDArray[np.float64]:
-        return self.strength * np.exp(-np.divide(r, self.range)) / np.asarray(r)
+        r = _at_least(r, self.range / _HIGHEST)
+        return self.strength * np.exp(-r / self.range) / r
 
 
 @dataclass(frozen=True)
@@ -61,8 +73,73 @@ class Morse(_Form):
     equilibrium: float
 
     def __call__(self, r: ArrayLike) -> NDArray[np.float64]:
-        x = np.exp(-np.subtract(r, self.equilibrium) / self.range)
+        exponent = -np.subtract(r, self.equilibrium) / self.range
+        x = np.exp(np.minimum(exponent, np.log(_HIGHEST) / 2))
         return self.depth * x * (x - 2)
+
+
+@dataclass(frozen=True)
+class LennardJones(_Form):
+    """4 epsilon ((sigma / r)^12 - (sigma / r)^6): zero at sigma, -epsilon at 2^(1/6) sigma.
+
+    >>> argon = hw.potentials.LennardJones(epsilon=0.0104, sigma=3.4)  # eV and angstrom
+    >>> float(argon(2 ** (1 / 6) * 3.4).round(12))
+    -0.0104
+    """
+
+    _positive = ("epsilon", "sigma")
+
+    epsilon: float
+    sigma: float
+
+    def __call__(self, r: ArrayLike) -> NDArray[np.float64]:
+        x = _at_least(np.divide(r, self.sigma), _HIGHEST ** (-1 / 12))
+        attraction = (1 / x) ** 6
+        return 4 * self.epsilon * attraction * (attraction - 1)
+
+
+@dataclass(frozen=True)
+class Aziz(_Form):
+    """Aziz's form for two rare-gas atoms. The defaults are helium's HFD-B, in K and bohr.
+
+    V = epsilon (A exp(-alpha x + beta x^2) - F (C6 / x^6 + C8 / x^8 + C10 / x^10)), with
+    x = r / r_m. The damping F is exp(-(D / x - 1)^2) below x = D, and 1 beyond; a complex r takes
+    the piece of its real part. For other units, give `epsilon` and `r_m` in them.
+
+    >>> helium = hw.potentials.Aziz()
+    >>> float(helium(helium.r_m).round(3))
+    -10.948
+    """
+
+    _positive = ("epsilon", "r_m", "D")
+
+    epsilon: float = 10.948
+    r_m: float = 2.963 * _BOHR_PER_ANGSTROM
+    A: float = 184431.01
+    alpha: float = 10.43329537
+    beta: float = -2.27965105
+    C6: float = 1.36745214
+    C8: float = 0.42123807
+    C10: float = 0.17473318
+    D: float = 1.4826
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.beta > 0:
+            raise ValueError(f"beta={self.beta} makes V grow without end. Pass zero or less.")
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        """The radius at which the damping ends, and the second derivative jumps."""
+        return (self.D * self.r_m,)
+
+    def __call__(self, r: ArrayLike) -> NDArray[np.float64]:
+        x = np.divide(r, self.r_m)
+        repulsion = self.A * np.exp(x * (self.beta * x - self.alpha))
+        inverse = 1 / _at_least(x, self.D / 30)  # further in, F is below the smallest float
+        damping = np.exp(-np.square(np.where(x.real < self.D, self.D * inverse - 1, 0)))
+        dispersion = inverse**6 * (self.C6 + self.C8 * inverse**2 + self.C10 * inverse**4)
+        return self.epsilon * (repulsion - damping * dispersion)
 
 
 @dataclass(frozen=True)
@@ -118,6 +195,11 @@ class Tabulated:
         from scipy.interpolate import CubicSpline  # a slow import that most systems never need
 
         return CubicSpline(self.r, self.V)
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        """The ends of the table, where V or its slope jumps."""
+        return self.r[0], self.r[-1]
 
     def __call__(self, r: ArrayLike) -> NDArray[np.float64]:
         r = np.asarray(r, dtype=float)

@@ -37,7 +37,7 @@ class System:
         One V(r) for all pairs, or `{(1, 2): V, ...}`. Coulomb terms are added to it.
         Identical particles must feel the same forces.
     units
-        "atomic", "nuclear", "kelvin" or a `Units`.
+        "atomic", "nuclear", "kelvin", "spectroscopic", "electronvolt" or a `Units`.
     hyperradial
         W(R), added to the potential energy: a trap, or a three-body force.
     extra

@@ -9,19 +9,22 @@ from .checks import finite_number, one_of
 
 _HARTREE = constants.value("Hartree energy")
 _BOHR = constants.value("Bohr radius")
+_WAVENUMBER = constants.h * constants.c / constants.centi  # 1 cm^-1, in joules
 
 
 @dataclass(frozen=True)
 class Units:
     """The units in which a system's masses, lengths and energies are given.
 
-    ======== ======= ====== =============
-    name     energy  length mass
-    ======== ======= ====== =============
-    atomic   hartree bohr   electron mass
-    nuclear  MeV     fm     dalton
-    kelvin   K       bohr   dalton
-    ======== ======= ====== =============
+    ============= ======= ======== =============
+    name          energy  length   mass
+    ============= ======= ======== =============
+    atomic        hartree bohr     electron mass
+    nuclear       MeV     fm       dalton
+    kelvin        K       bohr     dalton
+    spectroscopic cm^-1   angstrom dalton
+    electronvolt  eV      angstrom dalton
+    ============= ======= ======== =============
 
     Attributes
     ----------
@@ -54,7 +57,7 @@ class Units:
 
     @staticmethod
     def named(name: str) -> "Units":
-        """The "atomic", "nuclear" or "kelvin" units."""
+        """The "atomic", "nuclear", "kelvin", "spectroscopic" or "electronvolt" units."""
         return _NAMED[one_of(name, "units", _NAMED)]
 
     def mass_for(self, hbar2_over_mass: float) -> float:
@@ -89,4 +92,10 @@ _NAMED = {
         "nuclear", "MeV", constants.mega * constants.eV, "fm", constants.femto
     ),
     "kelvin": _with_daltons("kelvin", "K", constants.k, "bohr", _BOHR),
+    "spectroscopic": _with_daltons(
+        "spectroscopic", "cm^-1", _WAVENUMBER, "angstrom", constants.angstrom
+    ),
+    "electronvolt": _with_daltons(
+        "electronvolt", "eV", constants.eV, "angstrom", constants.angstrom
+    ),
 }

@@ -136,7 +136,7 @@ def _search(
         result, "resonances", title, system=owner, term=parsed, method=method, **details
     )
     if (result.width_error > 0.2 * result.width).any():
-        flag_unconverged(result, "A width is uncertain by more than a fifth. Raise K_max.", 3)
+        flag_unconverged(result, "A width is uncertain by more than a fifth. Raise K_max.")
     return result
 
 

@@ -1,0 +1,96 @@
+"""How much memory this process may still take."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+import psutil
+
+_OWN_CGROUPS = Path("/proc/self/cgroup")
+_CGROUP_ROOT = Path("/sys/fs/cgroup")
+# The files of a control group: its limit, its use, and the entry of memory.stat for the part of
+# that use which is only a cache of files.
+_CGROUP_V1 = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
+_CGROUP_V2 = ("memory.max", "memory.current", "inactive_file")
+
+_USABLE_SHARE = 0.85  # the rest is for the interpreter, and for estimates that fall short
+_PREFIXES = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
+
+
+class Allowance(NamedTuple):
+    """A limit in bytes, how much of it is taken, and who sets it."""
+
+    limit: float
+    used: float
+    source: str
+
+    @property
+    def usable(self) -> float:
+        return _USABLE_SHARE * max(self.limit - self.used, 0)
+
+
+def available_memory() -> float:
+    """Bytes that a job may take now, under every limit that applies to this process."""
+    return tightest_allowance().usable
+
+
+def total_memory() -> float:
+    """The lowest limit in bytes, whatever is in use. Unlike what is free, it does not vary."""
+    return min(allowance.limit for allowance in _allowances())
+
+
+def tightest_allowance() -> Allowance:
+    """The limit that leaves the least room."""
+    return min(_allowances(), key=lambda allowance: allowance.usable)
+
+
+def _allowances() -> Iterator[Allowance]:
+    machine, process = psutil.virtual_memory(), psutil.Process().memory_info()
+    yield Allowance(machine.total, machine.total - machine.available, "this machine")
+    yield from _control_groups()
+    if announced := _bytes_in(os.environ.get("MEM_LIMIT", "")):  # set by JupyterHub and Binder
+        yield Allowance(announced, process.rss, "MEM_LIMIT")
+    if sys.platform == "linux":  # other systems do not enforce these limits
+        import resource
+
+        for kind, used, source in (
+            (resource.RLIMIT_AS, process.vms, "ulimit -v"),
+            (resource.RLIMIT_DATA, process.data, "ulimit -d"),
+        ):
+            limit = resource.getrlimit(kind)[0]
+            if limit != resource.RLIM_INFINITY:
+                yield Allowance(limit, used, source)
+
+
+def _control_groups() -> Iterator[Allowance]:
+    """The limits of a container or a batch job: of our own group and of every group above it."""
+    for controllers, own in re.findall(r"^\d+:([^:]*):/(.*)$", _read(_OWN_CGROUPS), re.MULTILINE):
+        if not controllers:
+            mount, files = _CGROUP_ROOT, _CGROUP_V2
+        elif "memory" in controllers.split(","):
+            mount, files = _CGROUP_ROOT / "memory", _CGROUP_V1
+        else:
+            continue
+        limit_file, use_file, file_cache = files
+        for group in (PurePosixPath(own), *PurePosixPath(own).parents):
+            folder = mount / group
+            if limit := _bytes_in(_read(folder / limit_file)):
+                statistics = dict(re.findall(r"(\w+) (\d+)", _read(folder / "memory.stat")))
+                used = _bytes_in(_read(folder / use_file)) - int(statistics.get(file_cache, 0))
+                yield Allowance(limit, max(used, 0), "the container or batch job")
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace")
+    except OSError:
+        return ""
+
+
+def _bytes_in(text: str) -> float:
+    """The size in "2147483648" or "2G"; zero for any other text, such as "max"."""
+    match = re.fullmatch(r"(\d+(?:\.\d*)?(?:E\+?\d+)?) ?([KMGT]?)I?B?", text.strip().upper())
+    return float(match[1]) * _PREFIXES[match[2]] if match else 0.0

@@ -1,0 +1,89 @@
+"""The one exit for warnings.
+
+`warnings.catch_warnings` changes the filters of the whole process, so with threads it can switch a
+warning off for good. To hold warnings back, use `collecting`, which acts on one thread only.
+"""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import FrameType
+from typing import Any, NamedTuple
+
+_NOT_THE_CALLER = ("hyperwidgets", "contextlib", "functools")
+
+
+class ConvergenceWarning(UserWarning):
+    """A result was returned, but its cut-off is too low for it to be trusted."""
+
+
+class Remark(NamedTuple):
+    """A warning that was held back. `title` names the result that it is about, if any."""
+
+    text: str
+    category: type[Warning]
+    title: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.title}: {self.text}" if self.title else self.text
+
+
+SHOWS_REMARKS: ContextVar[bool] = ContextVar("shows_remarks", default=False)
+"""True while a widget computes. It shows a result's error itself, and wants no warning."""
+
+_collected: ContextVar[list[Remark] | None] = ContextVar("collected", default=None)
+
+
+def flag_unconverged(result: Any, *remarks: str | None) -> None:
+    """Add remarks to the result's `warning` attribute, and give one warning with the new ones.
+
+    Remarks that are empty, or that the result already has, are passed over.
+    """
+    earlier = result.attrs.get("warning", "")
+    new = " ".join(text for text in dict.fromkeys(remarks) if text and text not in earlier)
+    if new:
+        result.attrs["warning"] = f"{earlier} {new}".strip()
+        warn(new, ConvergenceWarning, result.attrs.get("title", ""))
+
+
+def warn(text: str, category: type[Warning] = UserWarning, title: str = "") -> None:
+    """Warn at the user's own line, however deep in the package this is called."""
+    remark, collected = Remark(text, category, title), _collected.get()
+    if collected is not None:
+        collected.append(remark)
+    elif not (SHOWS_REMARKS.get() and issubclass(category, ConvergenceWarning)):
+        warnings.warn(str(remark), category, stacklevel=_depth_of_caller())
+
+
+@contextmanager
+def collecting() -> Iterator[list[Remark]]:
+    """Hold back this thread's warnings inside the block, and list them.
+
+    Code that has no result at hand can thus `warn`, and the call that builds the result passes
+    the texts on to `flag_unconverged`.
+
+    >>> with collecting() as remarks:
+    ...     warn("The search stopped early.", ConvergenceWarning)
+    >>> [remark.text for remark in remarks]
+    ['The search stopped early.']
+    """
+    remarks: list[Remark] = []
+    token = _collected.set(remarks)
+    try:
+        yield remarks
+    finally:
+        _collected.reset(token)
+
+
+def _depth_of_caller() -> int:
+    """The `stacklevel`, seen from `warn`, of the nearest frame outside the package."""
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back is not None and _package_of(frame) in _NOT_THE_CALLER:
+        frame, depth = frame.f_back, depth + 1
+    return depth
+
+
+def _package_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__")).partition(".")[0]
