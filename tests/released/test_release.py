@@ -1,0 +1,79 @@
+"""Programs written against release 1.0 keep working."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.released import record
+from tests.results import one_of_each_kind
+
+RELEASED = json.loads(Path(__file__).with_name("release-1.0.json").read_text(encoding="utf-8"))
+
+# Each of these belongs to a radial grid or a choice of components, which is the solver's own.
+DISCRETISATION = {"radial", "angular", "edge", "component", "radial_order"}
+# Rounding errors, and a slope from differences.
+NOISE = {"unitarity_defect", "symmetry_defect", "time_delay"}
+# These are attributes only where they apply.
+OPTIONAL = {"warning", "l_max"}
+
+
+def assert_same_layout(result, released):
+    found = record.layout(result)
+    assert set(released["attributes"]) - OPTIONAL <= set(found["attributes"])
+    for part in ("dimensions", "units"):
+        assert {name: found[part].get(name) for name in released[part]} == released[part]
+
+
+def test_every_name_takes_the_arguments_that_it_took():
+    interface = record.public_interface()
+    assert set(RELEASED["interface"]) <= set(interface)
+    for name, released in RELEASED["interface"].items():
+        now = {entry.split()[0]: entry.split(maxsplit=2)[1:] for entry in interface[name] or ()}
+        for place, entry in enumerate(released or ()):
+            argument, kind, default = entry.split(maxsplit=2)
+            assert argument in now, name
+            if kind.startswith("POSITIONAL"):
+                assert (list(now).index(argument), now[argument][0]) == (place, kind), name
+            if "_empty" not in default:
+                assert now[argument][1] == default, (name, argument)
+        added = set(now) - {entry.split()[0] for entry in released or ()}
+        required = [a for a in added if "_empty" in now[a][1] and not now[a][0].startswith("VAR")]
+        assert not required, name
+
+
+@pytest.mark.parametrize("kind", RELEASED["kinds"])
+def test_every_kind_of_result_keeps_its_layout(kind):
+    assert_same_layout(one_of_each_kind()[kind], RELEASED["kinds"][kind])
+
+
+@pytest.mark.parametrize("name", RELEASED["default"])
+def test_a_call_without_a_cutoff_keeps_its_layout(name):
+    for part, released in RELEASED["default"][name].items():
+        assert_same_layout(record.results("default", name)[part], released)
+
+
+@pytest.mark.parametrize("name", RELEASED["cutoff"])
+def test_a_call_with_a_cutoff_keeps_its_values(name):
+    for part, released in RELEASED["cutoff"][name].items():
+        result = record.results("cutoff", name)[part]
+        assert_same_layout(result, released)
+        found = record.contents(result)
+        free = DISCRETISATION | ({"R"} if result.attrs["kind"] == "bound states" else set())
+        for section in ("sizes", "settings"):
+            kept = {key: value for key, value in released[section].items() if key not in free}
+            assert {key: found[section][key] for key in kept} == pytest.approx(kept)
+        for variable, values in released["values"].items():
+            if variable not in free | NOISE and not variable.endswith("_error"):
+                assert_same_values(found["values"][variable], values, f"{part}: {variable}")
+
+
+def assert_same_values(found, released, name):
+    if not released or isinstance(released[0], str):
+        assert found == released, name
+        return
+    size = np.abs(np.nan_to_num(released, posinf=0)).max()
+    # An energy is stationary, and so is good to twice the digits of a wave function.
+    digits = 1e-9 if name.split()[-1] in ("energy", "energy_at", "potential") else 2e-5
+    np.testing.assert_allclose(found, released, rtol=0, atol=digits * size, err_msg=name)
