@@ -41,6 +41,7 @@ from .harmonics.overlap import permutation_matrix as permutation_matrix
 from .harmonics.overlap import rotation_matrix as rotation_matrix
 from .harmonics.quadrature import expand as expand
 from .harmonics.quadrature import quadrature as quadrature
+from .harmonics.quasi_spin import FermionShell as FermionShell
 from .harmonics.special import bessel as bessel
 from .harmonics.special import plane_wave as plane_wave
 from .harmonics.special import zonal as zonal

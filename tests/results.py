@@ -35,6 +35,7 @@ def _results():
     yield hw.expand(lambda x: x[:, 0] ** 2, basis)
     yield hw.plane_wave([1, 0, 0], np.eye(3), 2)
     yield hw.seniority(2, 3)
+    yield hw.FermionShell(1).terms(2)
     yield hw.adiabatic_curves(helium, "1S", R=[1, 2], K_max=8)
     yield hw.avoided_crossings(phases)
     yield hw.channel_shape(phases, R=2, channel=0)
