@@ -52,6 +52,7 @@ from .harmonics.symmetric import seniority as seniority
 from .harmonics.symmetric import symmetric_basis as symmetric_basis
 from .harmonics.values import evaluate as evaluate
 from .model import potentials as potentials
+from .model.functions import with_breaks as with_breaks
 from .model.particles import Particle as Particle
 from .model.remarks import ConvergenceWarning as ConvergenceWarning
 from .model.storage import load as load

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import potentials
+from .checks import real_array
 
 RadialFunction = Callable[[Any], Any]
 
@@ -37,6 +38,39 @@ class CheckedFunction:
             )
         return values.real.astype(float, copy=False).reshape(radii.shape)
 
+    def attempt(self, r: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The values at a flat array of radii, with NaN wherever the function fails."""
+        with np.errstate(all="ignore"):
+            values = self._all_at_once(r)
+            if values is None:
+                values = np.array([self._attempt_at(radius) for radius in r.tolist()])
+        return np.where(values.imag == 0, values.real, np.nan).astype(float, copy=False)
+
+    def takes_arrays(self, r: NDArray[np.float64]) -> bool:
+        """Whether one call serves all of these radii, so that many values are cheap."""
+        with np.errstate(all="ignore"):
+            return self._all_at_once(r) is not None
+
+    def overflows(self, radius: float) -> bool:
+        """Whether the formula passes the range of a float at this radius."""
+        return overflows(self.function, radius)
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        """The radii of the jumps and kinks that the function names."""
+        return named_radii(self.function, "breaks")
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        """The radii at which the pieces of a table's spline join."""
+        return named_radii(self.function, "knots")
+
+    def _attempt_at(self, radius: float) -> complex:
+        try:
+            return self._at(radius)
+        except ValueError:
+            return np.nan
+
     def _all_at_once(self, radii: NDArray[np.float64]) -> NDArray[Any] | None:
         try:
             values = np.asarray(self.function(radii.copy()))
@@ -62,6 +96,54 @@ class CheckedFunction:
 
     def _failure(self, radius: float, event: str, remedy: str) -> ValueError:
         return ValueError(f"{self.owner} {event} at {self.variable} = {radius:.6g}. {remedy}")
+
+
+@dataclass(frozen=True)
+class _WithBreaks:
+    function: RadialFunction
+    breaks: tuple[float, ...]
+
+    def __call__(self, r: Any) -> Any:
+        return self.function(r)
+
+
+def with_breaks(function: RadialFunction, breaks: ArrayLike) -> RadialFunction:
+    """The same potential, marked with the radii of its jumps, kinks or narrow peaks.
+
+    A potential is searched for these, but a feature narrower than about a thousandth of its
+    radius can lie between the samples. One that is named here is never missed.
+
+    Examples
+    --------
+    >>> shell = hw.with_breaks(lambda r: -1e6 * (2 < r < 2.000001), [2, 2.000001])
+    >>> shell(2.0000005), shell.breaks
+    (-1000000.0, (2.0, 2.000001))
+    """
+    if not callable(function):
+        raise TypeError(f"function={function!r} is not a function. Pass the potential V(r) first.")
+    radii = real_array(breaks, "breaks").ravel()
+    if (radii <= 0).any():
+        raise ValueError(f"breaks holds {radii.min():g}: a radius must be above zero. Remove it.")
+    return _WithBreaks(function, tuple(sorted({*radii.tolist(), *named_radii(function, "breaks")})))
+
+
+def named_radii(function: object, kind: str) -> tuple[float, ...]:
+    """The "breaks" or "knots" that a ready-made form, or `with_breaks`, gives a function."""
+    if isinstance(function, _WithBreaks):
+        return function.breaks if kind == "breaks" else named_radii(function.function, kind)
+    return tuple(getattr(function, kind, ())) if is_ready_made(function) else ()
+
+
+def overflows(function: RadialFunction, radius: float) -> bool:
+    """Whether a formula passes the range of a float at this radius."""
+    try:
+        with np.errstate(all="ignore", over="raise"):
+            function(np.float64(radius))
+    except (FloatingPointError, OverflowError):
+        return True
+    except Exception:
+        return False  # it fails for another reason, which a checked call reports
+    return False
 
 
 @dataclass(frozen=True)
@@ -103,6 +185,8 @@ def function_text(function: Any) -> str:
         return repr(function)
     if isinstance(function, UnsavedFunction):
         return function.name
+    if isinstance(function, _WithBreaks):
+        return function_text(function.function)
     return str(getattr(function, "__name__", type(function).__name__))
 
 

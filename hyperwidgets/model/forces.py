@@ -1,0 +1,153 @@
+"""A radial force that knows its range, its breaks, its core and its tail.
+
+A user's function may read a global that changes, so its `Force` is kept for one public call only.
+Making one takes a few milliseconds.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .caching import cached_growing
+from .functions import CheckedFunction
+from .survey.domain import LADDER
+from .survey.survey import Survey
+from .system import Pair, System
+
+# A wave has fallen by exp(-18) so deep in a wall, and its probability to the rounding error.
+WALL_DEPTH = 18.0
+_STEEP = 100.0  # the least 2 m r^2 V / hbar^2 of a core; a barrier like l(l + 1) / r^2 is none
+_DIPS = 5  # of the samples, among which the minimum is sought
+
+
+class Force:
+    """V(r) = own(r) + coulomb / r, acting on a mass m with `kinetic` = 2m / hbar^2.
+
+    `own` is the checked function, or None. It takes arrays, and has a value also where its
+    formula overflows: +inf inside a wall, and its limit far away.
+    """
+
+    def __init__(self, function: CheckedFunction | None, coulomb: float, kinetic: float) -> None:
+        self.coulomb, self.kinetic = coulomb, kinetic
+        self.own = None if function is None else Survey(function, kinetic)
+
+    def __call__(self, r: ArrayLike) -> np.ndarray:
+        radii = np.asarray(r, dtype=float)
+        values = np.zeros(radii.shape) if self.own is None else self.own(radii)
+        return values + self.coulomb / radii if self.coulomb else values
+
+    @property
+    def limit(self) -> float:
+        """V at infinity: zero, a constant, or infinite with either sign."""
+        return 0.0 if self.own is None else self.own.domain.limit
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        """The radii of its jumps and kinks, found or named, in rising order."""
+        return () if self.own is None else self.own.breaks
+
+    def reach(self, energy: float) -> float:
+        """The radius beyond which |own - limit| stays below this energy; inf if it confines."""
+        return 0.0 if self.own is None else self.own.reach(energy)
+
+    def edges(self, low: float, high: float, tolerance: float = 1e-9) -> np.ndarray:
+        """Radii from low to high between which V is a low polynomial, with every break among them.
+
+        Neighbours differ by at most a factor of two, apart from a first edge at zero. The
+        tolerance is that of a fit of degree 15, relative to the change of V over the interval.
+        """
+        if self.own is not None:
+            return self.own.edges(low, high, tolerance)
+        if low == 0:
+            return np.array([0.0, high])
+        return np.geomspace(low, high, max(math.ceil(math.log2(high / low)), 1) + 1)
+
+    @cached_property
+    def length(self) -> float | None:
+        """The smallest r on which it binds or, failing that, acts; None for no force.
+
+        That is where V(2r) - V(r) first reaches hbar^2 / (2 m r^2), or comes closest to it.
+        """
+        if self.own is None:
+            return 2 / (self.kinetic * abs(self.coulomb)) if self.coulomb else None
+        r, values = (array[self._samples[0] >= self.core] for array in self._samples)
+        further = self(2 * r)
+        with np.errstate(over="ignore"):
+            rise = np.where(abs(further - values) > 1e-13 * abs(values), further - values, 0)
+            pull = self.kinetic * r**2 * rise
+        # A repulsive shell rises too, on its inner side, but binds nothing.
+        binds = np.where(values < self.limit, pull, 0)
+        for strength in (binds, abs(pull)):
+            if strength.max() > 1e-9 * min(1.0, abs(pull).max()):
+                return float(r[np.argmax(strength >= min(1.0, 0.999 * strength.max()))])
+        return self.core or None
+
+    @cached_property
+    def core(self) -> float:
+        """The radius inside which no low state enters; 0 if there is none.
+
+        A state is low if it lies below the limit or, in a trap, near the bottom.
+        """
+        if self.own is None:
+            return 0.0
+        r, values = self._samples
+        if self.limit == -math.inf:
+            return self.own.walls[0]
+        with np.errstate(over="ignore"):
+            strong = self.kinetic * r**2 * abs(values) > 0.25
+            energy = values[strong].min(initial=1e300) if self.limit == math.inf else self.limit
+            strength = (self.kinetic * r**2 * (values - energy)).clip(-1e300, 1e300)
+        # The wall starts at the origin, apart from a dip there that is too slight for a state.
+        start = int(np.argmax(abs(strength) > 0.25))
+        stop = start + int(np.argmax(np.r_[strength[start:], 0] <= 0.25))
+        # A trap or a shell also excludes a state, but from the outside: it is low at the origin.
+        hollow = start > 0 and self(r[start] / 2) - energy < (values[start] - energy) / 2
+        if stop - start < 2 or hollow:
+            return self.own.walls[0]
+        rates = np.sqrt(strength[start:stop])
+        steps = np.minimum(rates[1:], rates[:-1]) * np.diff(np.log(r[start:stop]))
+        buried = (np.cumsum(steps[::-1])[::-1] > WALL_DEPTH) & (rates[:-1] ** 2 > _STEEP)
+        return float(r[start + np.flatnonzero(buried)[-1]]) if buried.any() else self.own.walls[0]
+
+    @cached_property
+    def minimum(self) -> float:
+        """The least value outside the core; -inf for an attractive singularity."""
+        r, values = (array[self._samples[0] >= self.core] for array in self._samples)
+        if not self.core and values[0] < self(10 * r[0]) - 0.01 * abs(values[0]):
+            return -math.inf
+        padded = np.r_[np.inf, values, np.inf]
+        dips = np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))
+        lowest = dips[np.argsort(values[dips])[:_DIPS]]
+        polished = [self._least(r[max(at - 1, 0)], r[min(at + 1, len(r) - 1)]) for at in lowest]
+        return float(min(values.min(), self.limit, *polished))
+
+    def _least(self, low: float, high: float) -> float:
+        for _ in range(3):
+            r = np.linspace(low, high, 65)
+            values = self(r)
+            low, high = r[(values.argmin() + np.array([-1, 1])).clip(0, len(r) - 1)]
+        return float(values.min())
+
+    @cached_property
+    def _samples(self) -> tuple[np.ndarray, np.ndarray]:
+        if self.own is None:
+            return LADDER, self(LADDER)
+        return self.own.r, self.own.values + self.coulomb / self.own.r
+
+
+@cached_growing
+def pair_force(system: System, pair: Pair) -> Force:
+    """The force between two particles, as a function of their distance."""
+    kinetic = 2 * system.reduced_mass(pair) / system.units.hbar2
+    return Force(system.pair_potential(pair), system.coulomb_strength(pair), kinetic)
+
+
+@cached_growing
+def hyperradial_force(system: System) -> Force:
+    """W(R), as a function of the mass-weighted hyper-radius."""
+    function = None
+    if system.hyperradial is not None:
+        function = CheckedFunction(system.hyperradial, "The hyper-radial potential", "R")
+    return Force(function, 0.0, 2 / system.units.hbar2)

@@ -1,0 +1,1 @@
+"""Finding out what a bare function of the radius does, by sampling it."""

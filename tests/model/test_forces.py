@@ -1,0 +1,111 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.integrate import quad
+
+import hyperwidgets as hw
+from hyperwidgets.model.forces import hyperradial_force, pair_force
+
+
+def force_of(V, mass=1.0, charge=0.0):
+    particles = [hw.Particle("a", mass=mass, charge=charge), hw.Particle("b", math.inf, charge=1)]
+    return pair_force(hw.System(particles, V), (1, 2))
+
+
+def reid_tensor(r):
+    x = 0.7 * r
+    pion = (1 + 3 / x + 3 / x**2) * np.exp(-x) - (12 / x + 3 / x**2) * np.exp(-4 * x)
+    return (-10.463 * pion + 351.77 * np.exp(-4 * x) - 1673.5 * np.exp(-6 * x)) / x
+
+
+@pytest.mark.parametrize(
+    ("V", "breaks"),
+    [
+        (lambda r: -10 * (r < 1), [1]),
+        (lambda r: 5 * (5 < r < 5.5), [5, 5.5]),
+        (lambda r: -np.exp(-r) + 3.0 * ((r > 30) & (r < 30.02)), [30, 30.02]),
+        (lambda r: np.minimum(r - np.pi, 0), [np.pi]),
+        (lambda r: 1e20 * (r < 1) - 1.0 * (r < 3), [1, 3]),
+        (lambda r: np.where(r < 1.25, np.inf, -np.exp(-r)), [1.25]),
+        (hw.with_breaks(lambda r: -1e6 * (2 < r < 2.000001), [2, 2.000001]), [2, 2.000001]),
+        (lambda r: -np.exp(-(r**2)) - 2 * np.exp(-(((r - 30) / 0.05) ** 2)), []),
+        (lambda r: -np.exp(-np.float32(r)), []),
+        (reid_tensor, []),
+    ],
+)
+def test_breaks_are_found_and_none_is_invented(V, breaks):
+    force = force_of(V)
+    assert force.breaks == pytest.approx(breaks, rel=1e-11)
+    assert set(force.breaks) <= {*force.edges(force.core / 2, 100).tolist()}
+
+
+def test_edges_resolve_a_narrow_shell():
+    force = force_of(lambda r: -np.exp(-(r**2)) - 2 * np.exp(-(((r - 30) / 0.005) ** 2)))
+    edges, (x, w) = force.edges(0, 100), np.polynomial.legendre.leggauss(8)
+    half = np.diff(edges)[:, None] / 2
+    integral = (force(edges[:-1, None] + half * (x + 1)) * half * w).sum()
+    assert integral == pytest.approx(-0.51 * math.sqrt(math.pi), rel=1e-10)
+    assert force.minimum == pytest.approx(-2)
+
+
+@pytest.mark.parametrize(
+    ("V", "limit", "minimum"),
+    [
+        (lambda r: -1 / math.cosh(r) ** 2, 0, -1),
+        (lambda r: 5 * (1 - np.exp(2 - r)) ** 2, 5, 0),
+        (lambda r: np.exp(r) / (1 + np.exp(r)), 1, 0.5),
+        (lambda r: 2 - r**-0.2, 2, -math.inf),
+        (lambda r: -10 * np.exp(-(r**2)) - 0.01 * r, -math.inf, -math.inf),
+        (hw.potentials.Spring(1e-30), math.inf, 0),
+        (np.log, math.inf, -math.inf),
+        (np.exp, math.inf, 1),
+        (hw.potentials.Yukawa(-2, 1), 0, -math.inf),
+        (lambda r: 4 * (r**-12 - r**-6), 0, -1),
+    ],
+)
+def test_limit_and_minimum(V, limit, minimum):
+    force = force_of(V)
+    assert (force.limit, force.minimum) == pytest.approx((limit, minimum), abs=1e-9)
+
+
+def test_a_low_state_has_died_out_at_the_core():
+    force = force_of(lambda r: 4 * (r**-12 - r**-6), mass=50)
+    depth = quad(lambda r: math.sqrt(100 * force(r)), force.core, 1)[0]
+    assert 18 < depth < 25
+    assert force_of(hw.potentials.Volkov(), mass=1 / 83).core == 0
+    assert force_of(lambda r: 1e4 * ((r > 5) & (r < 6))).core == 0
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(st.floats(-12, 12), st.floats(-12, 12))
+def test_no_scale_is_built_in(log_length, log_mass):
+    a, mass = 10.0**log_length, 10.0**log_mass
+    unit = 1 / (mass * a * a)
+    force = force_of(lambda r: unit * (7.0 * (r < 0.3 * a) - 9 * np.exp(-((r / a) ** 2))), mass)
+    assert np.divide(force.breaks, a) == pytest.approx([0.3], rel=1e-9)
+    assert force.reach(9 * math.exp(-16) * unit) / a == pytest.approx(4, rel=0.03)
+    assert force.minimum / unit == pytest.approx(-9 * math.exp(-0.09))
+    assert 0.3 < force.length / a < 0.5
+
+
+def test_charges_alone():
+    force = force_of(None, mass=4, charge=-2)
+    assert (force.own, force.coulomb, force.length, force.minimum) == (None, -2, 1 / 8, -math.inf)
+    assert hyperradial_force(hw.System.named("He")).length is None
+
+
+@pytest.mark.parametrize(
+    "V", [lambda r: np.sqrt(25 - r * r), lambda r: np.log(r - 1), lambda r: math.sqrt(3 - r)]
+)
+def test_a_formula_that_fails_where_it_is_needed_is_reported(V):
+    with pytest.raises(ValueError, match=r"pair \(1, 2\) .* at r = "):
+        force_of(V)
+
+
+@pytest.mark.parametrize(("function", "breaks"), [(3, [1]), (np.exp, [-1]), (np.exp, ["a"])])
+def test_bad_breaks_are_refused(function, breaks):
+    with pytest.raises((TypeError, ValueError), match="function|breaks"):
+        hw.with_breaks(function, breaks)
