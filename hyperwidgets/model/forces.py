@@ -115,7 +115,7 @@ class Force:
     def minimum(self) -> float:
         """The least value outside the core; -inf for an attractive singularity."""
         r, values = (array[self._samples[0] >= self.core] for array in self._samples)
-        if not self.core and values[0] < self(10 * r[0]) - 0.01 * abs(values[0]):
+        if not self.core and values[0] < min(0, self(10 * r[0]) + 0.01 * values[0]):
             return -math.inf
         padded = np.r_[np.inf, values, np.inf]
         dips = np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))
