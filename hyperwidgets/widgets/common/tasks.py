@@ -2,66 +2,43 @@
 
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterable, Sequence
-from contextvars import Context, ContextVar, copy_context
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
-import ipywidgets as w
-from traitlets import HasTraits
-
-from ...model.caching import Scope
+from ...model.checks import SHOWS_REMARKS
 from ...model.progress import Cancelled, in_background, watching
-from ...model.remarks import SHOWS_REMARKS
 from .layout import mark_class
-
-T = TypeVar("T")
 
 # Held for every change to any widget. One lock for all cannot deadlock across linked widgets.
 SCREEN = threading.RLock()
 
+# True while a mouse or keyboard event is handled: its errors are sentences, not exceptions.
+BY_HAND: ContextVar[bool] = ContextVar("by_hand", default=False)
 
-@dataclass(frozen=True)
-class Gesture:
-    """A mouse or keyboard event, and the control that took it; a figure is no control."""
-
-    control: w.Widget | None = None
-
-
-# Set while a gesture is handled: its errors are sentences, not exceptions.
-GESTURE: ContextVar[Gesture | None] = ContextVar("gesture", default=None)
-
-# Seconds within which a result is shown without any progress first.
-_INSTANT_BY_HAND, _INSTANT_IN_A_SCRIPT = 0.08, 0.2
+_INSTANT = 0.2  # seconds within which a result is shown without fading the old one first
 _REPORT_EVERY = 0.25  # seconds
 _SUBJECT = ("system", "tree")  # often set by a linked widget, so never put back
 
 
-class Reporter(Protocol):
-    """Where a task says how it is doing."""
+class Owner(Protocol):
+    """What a task needs of its widget."""
 
-    scope: Scope
-
-    def report(self, error: Exception, gesture: Gesture | None) -> None: ...
-    def tasks_changed(self) -> None: ...
-    def picture_changed(self) -> None: ...
+    def _report(self, error: Exception) -> None: ...
+    def _tasks_changed(self) -> None: ...
 
 
 @dataclass
 class _Job:
-    work: Callable[[], Iterable[Any]]
+    work: Callable[[], Any]
     show: Callable[[Any], None]
     inputs: dict[str, Any]
-    gesture: Gesture | None
-    # Results are shown in the caller's context, where no progress is reported to this job.
-    context: Context = field(default_factory=copy_context)
+    by_hand: bool
     stop: threading.Event = field(default_factory=threading.Event)
     computed: threading.Event = field(default_factory=threading.Event)
-    unshown: deque[Any] = field(default_factory=lambda: deque(maxlen=1))
+    result: Any = None
     error: Exception | None = None
-    slow: bool = False
 
 
 class Task:
@@ -70,32 +47,21 @@ class Task:
     The widgets in `covers` fade while they show the result of earlier settings. If a run fails
     or is cancelled, the traits named in `inputs` go back to those of the picture on screen.
     Where they cannot (there is no picture yet, or the system has changed), it stays faded.
-
-    Attributes
-    ----------
-    current
-        Whether the picture belongs to the present settings. A finer one may be on its way.
-    restoring
-        Whether the inputs are just being put back.
     """
 
     def __init__(
-        self,
-        owner: HasTraits,
-        reporter: Reporter,
-        description: str,
-        covers: Sequence[w.Widget],
-        inputs: Sequence[str],
+        self, owner: Owner, description: str, covers: Sequence[Any], inputs: Sequence[str]
     ) -> None:
         self.description = description
         self.progress: tuple[str, float | None] = (description, None)
-        self.current, self.restoring = True, False
-        self._owner, self._reporter, self._covers, self._inputs = owner, reporter, covers, inputs
+        self.current = True
+        self._owner, self._covers, self._inputs = owner, covers, inputs
         self._turn = threading.Lock()  # a replaced run leaves the processor before the next starts
         self._running: _Job | None = None
         self._unfinished: _Job | None = None
         self._shown_inputs: dict[str, Any] | None = None
         self._unraised: Exception | None = None
+        self.restoring = False
         self._reported = 0.0
 
     @property
@@ -106,33 +72,31 @@ class Task:
     @property
     def slow(self) -> bool:
         """Whether that result has taken long enough to show progress."""
-        job = self._running
-        return job is not None and job.slow
+        return self.running and not self.current
+
+    @property
+    def settled(self) -> bool:
+        """Whether the picture belongs to the present settings, and no other is on its way."""
+        return self.current and not self.running
 
     @property
     def resumable(self) -> bool:
-        """Whether a cancelled run has left the picture faded or unfinished."""
+        """Whether a cancelled run has left the picture faded."""
         return self._unfinished is not None and self._unfinished.error is None
 
-    def run(self, work: Callable[[], T], show: Callable[[T], None]) -> None:
+    def run(self, work: Callable[[], Any], show: Callable[[Any], None]) -> None:
         """Call `work()` in a thread, then `show(result)`. `work` must not touch any widget."""
-        self.stream(lambda: [work()], show)
-
-    def stream(self, work: Callable[[], Iterable[T]], show: Callable[[T], None]) -> None:
-        """As `run`, for ever better results. Each replaces the last, so some may be skipped."""
         with SCREEN:
             if self.restoring:
                 return
             self._abandon()
-            job = self._running = _Job(work, show, self._present_inputs(), GESTURE.get())
-            self.current = False
+            job = self._running = _Job(work, show, self._present_inputs(), BY_HAND.get())
             self.progress, self._reported = (self.description, None), time.monotonic()
             in_background(self._compute, job)
-            job.slow = not job.computed.wait(
-                _INSTANT_BY_HAND if job.gesture else _INSTANT_IN_A_SCRIPT
-            )
-            self._deliver(job)
-            self._set_current(self.current)
+            if job.computed.wait(_INSTANT):
+                self._deliver(job)
+            else:
+                self._set_current(False)
 
     def clear(self) -> None:
         """Drop any run, because the widget has drawn the current picture by itself."""
@@ -151,7 +115,7 @@ class Task:
     def resume(self) -> None:
         """Start a cancelled run again."""
         if self._unfinished is not None and self.resumable:
-            self.stream(self._unfinished.work, self._unfinished.show)
+            self.run(self._unfinished.work, self._unfinished.show)
 
     def close(self) -> None:
         """Stop for good, and let go of all results."""
@@ -178,11 +142,9 @@ class Task:
     def _compute(self, job: _Job) -> None:
         SHOWS_REMARKS.set(True)
         try:
-            listener = partial(self._step, job)
-            with self._turn, watching(listener), self._reporter.scope.entered():
-                for result in () if job.stop.is_set() else job.work():
-                    job.unshown.append(result)
-                    self._step(job, self.description, 0, None)
+            with self._turn, watching(lambda *step: self._step(job, *step)):
+                if not job.stop.is_set():
+                    job.result = job.work()
         except Cancelled:
             pass
         except Exception as error:
@@ -194,61 +156,54 @@ class Task:
     def _step(self, job: _Job, description: str, done: int, total: int | None) -> None:
         if job.stop.is_set():
             raise Cancelled
-        due = job.unshown or time.monotonic() - self._reported > _REPORT_EVERY
-        # Whoever holds the screen may be waiting for this very job, so never wait long for it.
-        if job.slow and due and SCREEN.acquire(timeout=0.1 if job.unshown else 0):
+        due = time.monotonic() - self._reported > _REPORT_EVERY
+        if due and SCREEN.acquire(blocking=False):
             try:
                 self.progress = (description, done / total if total else None)
                 self._reported = time.monotonic()
-                self._deliver(job)
-                self._reporter.tasks_changed()
+                self._owner._tasks_changed()
             finally:
                 SCREEN.release()
 
     def _deliver(self, job: _Job) -> None:
-        # The job counts as running until it is drawn, so that `wait` cannot return too soon.
         with SCREEN:
-            finished = job.computed.is_set()
-            if self._running is job and job.unshown:
-                self._show(job)
             if self._running is not job:
                 return
-            if job.error is not None:
+            if job.error is None:
+                self._show(job)
+            elif self._running is job:
                 self._fail(job, job.error)
-            elif finished:
-                self._running = None
-                self._set_current(True)
 
     def _show(self, job: _Job) -> None:
+        # The job counts as running until it is drawn, so that `wait` cannot return too soon.
         try:
-            job.context.copy().run(job.show, job.unshown.pop())
+            job.show(job.result)
         except Exception as error:
             job.error = error
-            job.stop.set()
-            self.current, self._shown_inputs = False, None  # half drawn: nothing to go back to
-            return
-        if self._running is job:
-            self._shown_inputs = self._present_inputs()  # showing may have filled some in
-            self._set_current(True)
-            self._reporter.picture_changed()
+            self._shown_inputs = None  # half drawn, so there is no good picture to go back to
+            self._fail(job, error)
+        else:
+            if self._running is job:
+                self._shown_inputs = self._present_inputs()  # showing may have filled some in
+                self.current, self._running = True, None
+                self._set_current(True)
 
     def _fail(self, job: _Job, error: Exception) -> None:
-        self._unraised = None if job.gesture else error
+        self._unraised = None if job.by_hand else error
         try:
             self._give_up(job)
         finally:
             try:
-                self._reporter.report(error, job.gesture)
+                self._owner._report(error)
             finally:
                 if self._running is job:
                     self._running = None
-                self._reporter.tasks_changed()
+                self._owner._tasks_changed()
 
     def _give_up(self, job: _Job) -> None:
-        restored = not self.current and self._restore(job)
+        restored = self._restore(job)
         self._unfinished = None if restored else job
-        self._set_current(self.current or restored)
-        self._reporter.picture_changed()
+        self._set_current(restored)
 
     def _restore(self, job: _Job) -> bool:
         shown = self._shown_inputs
@@ -258,7 +213,7 @@ class Task:
             return False
         self.restoring = True
         try:
-            with self._owner.hold_trait_notifications():
+            with self._owner.hold_trait_notifications():  # type: ignore[attr-defined]
                 for name, value in shown.items():
                     setattr(self._owner, name, value)
         finally:
@@ -274,4 +229,4 @@ class Task:
         self.current = current
         for widget in self._covers:
             mark_class(widget, "hw-stale", not current)
-        self._reporter.tasks_changed()
+        self._owner._tasks_changed()
