@@ -21,7 +21,7 @@ PHASE_TOLERANCE = 1e-4
 KEPT_STEPS = 3
 
 # Two steps can agree by chance, so one refinement is credited with no more than this gain.
-_LARGEST_GAIN = 50.0
+_LARGEST_GAIN = 200.0
 # Changes that shrink more slowly than this are not taken to sum to anything finite.
 _SLOWEST_RATIO = 0.9
 

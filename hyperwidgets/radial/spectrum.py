@@ -23,11 +23,15 @@ _LEAST_GAP = 1e-9  # relative; closer levels are not told apart by a count
 
 @dataclass(frozen=True)
 class Pencil:
-    """`factor(x)` gives the factors of H - x S, and `metric` applies S."""
+    """`factor(x)` gives the factors of H - x S, and `metric` applies S.
+
+    `sizes` are the components' natural magnitudes, which a random start must have.
+    """
 
     size: int
     factor: Callable[[float], Factors]
     metric: Callable[[np.ndarray], np.ndarray] = lambda vector: vector
+    sizes: np.ndarray | float = 1.0
 
 
 class _Found:
@@ -63,7 +67,7 @@ def lowest_eigenpairs(
         estimates, before = np.zeros(0), found.below(shift)
         is_done = count <= factors.negative <= before
         if not is_done and factors.negative < count + _STEPS:
-            start = rng.normal(size=pencil.size)
+            start = pencil.sizes * rng.normal(size=pencil.size)
             estimates = _lanczos(pencil, factors, shift, found, start, count, accuracy)
         if factors.negative > found.below(shift):
             if found.below(shift) > before:

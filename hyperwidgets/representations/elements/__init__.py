@@ -1,0 +1,1 @@
+"""Three bodies on spectral elements over the triangle of their shapes."""

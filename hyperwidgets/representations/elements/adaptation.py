@@ -1,0 +1,51 @@
+"""Ever finer adiabatic states over a given range of R, on meshes that follow them."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ...model.checks import require_memory
+from ..protocol import Problem
+from .adiabatic import AdiabaticHamiltonian
+from .channels import Snapshots
+from .fineness import GROSS, MOST_REPEATS, Fineness, cost, graded, is_affordable, split
+from .resolution import shape_tails
+
+Radii = Callable[[Fineness], np.ndarray]
+
+
+def adapted_snapshots(problem: Problem, radii_for: Radii, count: int) -> Iterator[Snapshots]:
+    """Snapshots that hold the lowest `count` curves, one for each step that the budget allows."""
+    system, term = problem.system, problem.term
+    mesh, spent = graded(system, radii_for(Fineness(0)).max()), 0.0
+    for fineness in Fineness.steps():
+        radii, snapshots = radii_for(fineness), None
+        for _ in range(MOST_REPEATS):
+            mesh = fineness.of(mesh)
+            work, n_bytes = cost(system, term, mesh, len(radii), count + fineness.spare_curves)
+            if not spent:
+                require_memory(n_bytes, f"{count} adiabatic curves of this term", "Ask for fewer.")
+            elif not is_affordable(spent + work, n_bytes):
+                break
+            spent += work
+            snapshots = Snapshots(AdiabaticHamiltonian(system, term, mesh), radii, count, fineness)
+            excess = _excess(snapshots, count)
+            mesh = split(system, snapshots.adiabatic.space.elements, excess)
+            if is_sound := max(part.max() for part in excess) < GROSS:
+                break
+        if snapshots is None:
+            return
+        yield snapshots
+        if not is_sound:
+            return
+
+
+def _excess(snapshots: Snapshots, count: int) -> list[np.ndarray]:
+    """In u and in w, the tails (element, state) in units of what the step allows."""
+    space = snapshots.adiabatic.space
+    states = snapshots.states[:, :count].reshape(-1, snapshots.states.shape[-1])
+    kinetic = np.vecdot(states @ space.between(space.barrier, snapshots.basis), states)
+    allowed = snapshots.fineness.tail * kinetic
+    return [
+        (tail**2).sum(axis=1) / allowed for tail in shape_tails(space, snapshots.basis @ states.T)
+    ]

@@ -1,0 +1,65 @@
+"""The range of hyper-radii that bound states need."""
+
+import math
+
+import numpy as np
+
+from ...model.forces import Force, hyperradial_force, pair_force
+from ...model.system import System
+from .fineness import natural_radius
+from .triangle import PAIRS, side_weights
+
+RATIO = 2.5  # of a new radial element's two ends
+
+_COULOMB_REACH = 12  # Bohr radii
+_SLIGHT = 0.02  # the least 2 m r^2 V / hbar^2 of a well that counts
+_SPARE_DECAY = 4.0  # e-foldings beyond those needed, before an element is dropped
+
+
+def first_edges(system: System, R_max: float | None = None) -> np.ndarray:
+    """Geometric elements from zero to R_max; by default, to beyond every well of the forces."""
+    natural = natural_radius(system)
+    if R_max is None:
+        sides = max(_extent(pair_force(system, pair)) for pair in PAIRS)
+        R_max = math.sqrt(side_weights(system.masses).sum()) * sides
+        R_max = max(R_max, _extent(hyperradial_force(system)), 4 * natural)
+    start = min(natural, R_max) / 4
+    return np.r_[0, np.geomspace(start, R_max, math.ceil(math.log(R_max / start, RATIO)) + 1)]
+
+
+def extended(edges: np.ndarray, R_max: float) -> np.ndarray:
+    """With geometric elements added up to R_max."""
+    added = math.ceil(math.log(R_max / edges[-1], RATIO))
+    return np.r_[edges, np.geomspace(edges[-1], R_max, added + 1)[1:]]
+
+
+def decay(radii: np.ndarray, lowest: np.ndarray, k2: float) -> np.ndarray:
+    """The e-foldings by which a state at k^2 has fallen at each radius, at least.
+
+    They are counted inward and outward from the region that the lowest curve allows.
+    """
+    rates = np.sqrt((lowest - k2).clip(0))
+    total = np.r_[0, np.cumsum(np.minimum(rates[1:], rates[:-1]) * np.diff(radii))]
+    allowed = np.flatnonzero(rates == rates.min())
+    return np.maximum(total[allowed[0]] - total, total - total[allowed[-1]]).clip(0)
+
+
+def trimmed(edges: np.ndarray, radii: np.ndarray, fallen: np.ndarray, depth: float) -> np.ndarray:
+    """Without the elements at either end that lie well beyond `depth` e-foldings."""
+    alive = np.flatnonzero(np.interp(edges, radii, fallen) < depth + _SPARE_DECAY)
+    return edges[max(alive[0] - 1, 0) : alive[-1] + 2] if len(alive) else edges
+
+
+def _extent(force: Force) -> float:
+    """A distance beyond the force's outermost well, and beyond a pair that it binds deeply."""
+    if force.length is None or (force.own is None and force.coulomb > 0):
+        return 0.0
+    if force.own is None:
+        return _COULOMB_REACH * force.length
+    r = force.own.r[force.own.r > max(force.core, force.length)]
+    values = force(r)
+    with np.errstate(all="ignore"):
+        rim = np.maximum.accumulate(values[::-1])[::-1]
+        is_well = force.kinetic * r[1:] ** 2 * (rim - values)[1:] > _SLIGHT
+        falls_into = is_well & (values[1:] < values[:-1])
+    return 3 * max(1.5 * force.length, r[1:][falls_into].max(initial=0))

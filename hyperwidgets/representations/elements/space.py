@@ -1,0 +1,209 @@
+"""A term's functions on the sphere, as piecewise polynomials: their matrices and their values."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ...model.system import System
+from ...model.terms import Term
+from ...radial.condensation import Assembly
+from .mesh import Elements, Mesh, lagrange, sheets_of
+from .rotation import SolidHarmonics
+from .triangle import PATCHES, VECTORS, Shapes
+
+BARRIER_OFFSET = 15 / 4  # (d - 1) (d - 3) / 4, from u = R^(5/2) Psi
+
+_SPARE_POINTS = 4  # of Gauss's rule, beyond the degree of the polynomials
+_VALUE, _BY_U, _BY_W = (0, 0), (1, 0), (0, 1)
+
+Derivative = tuple[int, int]
+
+
+class ShapeSpace:
+    """Vectors are global columns of `assembly`, and matrices are blocks (element, row, column).
+
+    `shapes` and `weights` are the quadrature, along (element, u point, w point). Sums over it
+    are whole integrals for anything that does not tell identical particles apart.
+    """
+
+    def __init__(self, system: System, term: Term, mesh: Mesh, *, has_breaks: bool = False) -> None:
+        self.system, self.term, self.mesh = system, term, mesh
+        self.harmonics = SolidHarmonics(term.L, term.parity)
+        self.elements = elements = Elements(mesh, sheets_of(system, term), self.harmonics)
+        spare = _SPARE_POINTS + self.harmonics.degree
+        self._u_rule = legendre.leggauss(mesh.u_order * (2 if has_breaks else 1) + spare)
+        self._w_rule = legendre.leggauss(mesh.w_order + spare)
+        self._halves = np.c_[np.diff(elements.u_ends), np.diff(elements.w_ends)] / 2
+        self.shapes = self.shapes_at(self._u_rule[0][:, None], self._w_rule[0])
+        areas = self._halves.prod(axis=1)[:, None, None]
+        self.weights = areas * np.outer(self._u_rule[1], self._w_rule[1]) * self.shapes.measure
+
+    @property
+    def assembly(self) -> Assembly:
+        return self.elements.assembly
+
+    def shapes_at(self, x: np.ndarray, y: np.ndarray) -> Shapes:
+        """At places x and y in [-1, 1] of every element, which broadcast to (element, u, w)."""
+        elements = self.elements
+        u = elements.u_ends[:, :1, None] + self._halves[:, :1, None] * (x + 1)
+        w = elements.w_ends[:, :1, None] + self._halves[:, 1:, None] * (y + 1)
+        patch = elements.patches[elements.sheet][:, None, None]
+        return Shapes(self.system.masses, *np.broadcast_arrays(patch, u, w))
+
+    @cached_property
+    def overlap(self) -> np.ndarray:
+        return self.matrix(np.ones(self.weights.shape))
+
+    @cached_property
+    def barrier(self) -> np.ndarray:
+        """Lambda^2 + 15/4, from the weak form: the integral of grad(f Y) . grad(f' Y')."""
+        shapes, Y, degree = self.shapes, self._solid, self.harmonics.degree
+        roots = np.sqrt(shapes.inverse_masses)[..., None, :, None]
+        d_place = shapes.gradients * roots / self._halves[:, None, None, :, None, None]
+        d_place = d_place.reshape(*self.weights.shape, 2, -1)
+        metric = d_place @ d_place.mT
+        one_way = [
+            (_VALUE, _VALUE, (BARRIER_OFFSET - degree**2) / 2 * self._products),
+            (_BY_U, _BY_U, metric[..., 0, 0, None, None] / 2 * self._products),
+            (_BY_W, _BY_W, metric[..., 1, 1, None, None] / 2 * self._products),
+            (_BY_U, _BY_W, metric[..., 0, 1, None, None] * self._products),
+        ]
+        if degree:
+            dY = VECTORS.T @ self.harmonics.gradients(VECTORS @ shapes.positions)
+            dY = (dY * roots[..., None, :, :, :]).reshape(*Y.shape, -1)
+            along = dY @ d_place.mT[..., None, :, :]
+            one_way += [
+                (_VALUE, _VALUE, self._averaged(*[dY.reshape(*Y.shape[:-1], -1)] * 2) / 2),
+                (_BY_U, _VALUE, self._averaged(Y, along[..., 0])),
+                (_BY_W, _VALUE, self._averaged(Y, along[..., 1])),
+            ]
+        half = self._blocks(one_way)
+        return half + half.mT
+
+    def matrix(self, values: np.ndarray) -> np.ndarray:
+        """Of a function with these values at `shapes`."""
+        return self._blocks([(_VALUE, _VALUE, values[..., None, None] * self._products)])
+
+    def between(self, blocks: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        """A matrix between columns."""
+        return vectors.T @ self.assembly.apply(blocks, vectors)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """For each unknown, the value that gives its function the norm 1."""
+        n = self.assembly.interior
+        inside = np.einsum("eii->ei", self.overlap)[:, :n].ravel()
+        return np.r_[inside, self.assembly.joined(self.overlap[:, n:, n:]).diagonal()] ** -0.5
+
+    def amplitudes(self, tables: np.ndarray) -> np.ndarray:
+        """`Elements.tables` as (element, u point, w point, part, column), with the weights included.
+
+        The sum of a function times the products of two columns is its matrix element.
+        """
+        along_u = lagrange(self.mesh.u_order, self._u_rule[0]) @ tables.reshape(
+            *tables.shape[:2], -1
+        )
+        along_u = along_u.reshape(*along_u.shape[:2], tables.shape[2], -1)
+        values = lagrange(self.mesh.w_order, self._w_rule[0]) @ along_u
+        return self._product_roots @ values.reshape(*self.weights.shape, *tables.shape[-2:])
+
+    def values(self, tables: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        """Tables as (point, M, column), at positions (point, particle, axis) with R = 1."""
+        shapes = Shapes.of(self.system.masses, positions)
+        in_order = np.take_along_axis(positions, PATCHES[shapes.patch][..., None], axis=1)
+        return self.harmonics.values(VECTORS @ in_order).mT @ self.factors(tables, shapes)
+
+    def factors(self, tables: np.ndarray, shapes: Shapes) -> np.ndarray:
+        """The tables' functions of the shape, as (point, solid harmonic, column)."""
+        total = np.zeros((len(shapes.u), *tables.shape[-2:]), tables.dtype)
+        for sheet, shares in enumerate(self.elements.sheets[:, shapes.patch]):
+            at = np.flatnonzero(shares)
+            values = self.elements.interpolated(tables, sheet, shapes.u[at], shapes.w[at])
+            total[at] += shares[at, None, None] * values
+        return total
+
+    def sampled(
+        self, function: Callable[[np.ndarray], np.ndarray], k: int, breaks: Sequence[float] = ()
+    ) -> np.ndarray:
+        """A function of side k, at `shapes`.
+
+        Gauss's rule cannot see where a jump lies. So where there are `breaks`, the function is
+        replaced along each line in u by its projection on the polynomials that the rule can hold.
+        That is exact if the space `has_breaks`, since its rule then holds the products of its own.
+        """
+        values = function(self.shapes.side(k))
+        if not len(breaks):
+            return values
+        (x, x_weights), y = self._u_rule, self._w_rule[0]
+        lines = self.shapes_at(np.zeros((1, 1)), y)
+        cuts = np.concatenate([lines.crossings(k, length)[:, 0] for length in breaks], axis=-1)
+        cuts = (cuts - self.elements.u_ends[:, :1, None]) / self._halves[:, :1, None] - 1
+        cuts = np.sort(np.where(abs(cuts) < 1, cuts, 1), axis=-1)
+        element, line = np.nonzero(cuts[..., 0] < 1)
+        most = int((cuts < 1).sum(axis=-1).max())
+        ends = np.pad(cuts[element, line, :most], [(0, 0), (1, 1)], constant_values=(-1, 1))
+        halves = np.diff(ends)[..., None] / 2
+        places = (ends[:, :-1, None] + halves * (x + 1)).reshape(len(ends), (most + 1) * len(x))
+        u = self.elements.u_ends[element, :1] + self._halves[element, :1] * (places + 1)
+        patch, w = lines.patch[element, 0, line, None], lines.w[element, 0, line, None]
+        fine = function(Shapes(self.system.masses, *np.broadcast_arrays(patch, u, w)).side(k))
+        cardinal = legendre.legvander(places, len(x) - 1) @ np.linalg.inv(
+            legendre.legvander(x, len(x) - 1)
+        )
+        integrand = fine * (halves * x_weights).reshape(places.shape)
+        values[element, :, line] = np.einsum("lp,lpq->lq", integrand, cardinal) / x_weights
+        return values
+
+    def _blocks(self, terms: list[tuple[Derivative, Derivative, np.ndarray]]) -> np.ndarray:
+        """The sum of integrals of (row's derivative) x weight x (column's derivative).
+
+        A weight is (element, u point, w point, harmonic, harmonic). One sum is done at a time.
+        """
+        mesh, size = self.mesh, len(self.elements)
+        along_u, over_w = [], []
+        for row, column, weight in terms:
+            along_u.append(_pair_products(mesh.u_order, self._u_rule[0], row[0], column[0]))
+            along_w = _pair_products(mesh.w_order, self._w_rule[0], row[1], column[1])
+            weighted = (weight * self.weights[..., None, None]).reshape(*self.weights.shape, -1)
+            over_w.append((along_w.T @ weighted).reshape(size, len(along_u[-1]), -1))
+        total = np.concatenate(along_u).T @ np.concatenate(over_w, axis=1)
+        return np.take(total.reshape(size, -1), self._block_order, axis=1)
+
+    @cached_property
+    def _block_order(self) -> np.ndarray:
+        """From (u, u', w, w', harmonic, harmonic') to a block's (row, column)."""
+        sizes = np.repeat([self.mesh.u_order + 1, self.mesh.w_order + 1, self.harmonics.count], 2)
+        places = np.arange(sizes.prod()).reshape(sizes).transpose(0, 2, 4, 1, 3, 5)
+        nodes, count = self.elements.nodes, self.harmonics.count
+        order = (nodes[:, None] * count + np.arange(count)).ravel()
+        return places.reshape(len(order), -1)[np.ix_(order, order)]
+
+    @cached_property
+    def _solid(self) -> np.ndarray:
+        return self.harmonics.values(VECTORS @ self.shapes.positions)
+
+    @cached_property
+    def _products(self) -> np.ndarray:
+        return self._averaged(self._solid, self._solid)
+
+    @cached_property
+    def _product_roots(self) -> np.ndarray:
+        """Triangles (..., part, harmonic) whose squares are the weighted `_products`.
+
+        In the plane y = 0 all components are real, or all imaginary.
+        """
+        parts = (self._solid.real + self._solid.imag).mT
+        scale = np.sqrt(self.weights / parts.shape[-2])[..., None, None]
+        return scale * (parts if parts.shape[-2] == 1 else np.linalg.qr(parts, mode="r"))
+
+    def _averaged(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The mean over orientations of first* x second, which is their mean over M."""
+        return (first.conj() @ second.mT).real / (2 * self.term.L + 1)
+
+
+def _pair_products(order: int, x: np.ndarray, first: int, second: int) -> np.ndarray:
+    """Products of two polynomials' derivatives, as (point, pair of nodes)."""
+    products = lagrange(order, x, first)[:, :, None] * lagrange(order, x, second)[:, None]
+    return products.reshape(len(x), -1)

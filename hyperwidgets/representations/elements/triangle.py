@@ -1,0 +1,133 @@
+"""The triangle of shapes: the ratios of three particles' distances, and coordinates on it.
+
+Side k faces particle k, counted from 0. The patch (a, b, c) holds the shapes with
+r_a <= r_b <= r_c, as
+
+    r_a : r_b : r_c = u : 1 : 1 + u w,    0 <= u, w <= 1.
+
+The close pair collides at u = 0. Shapes are collinear at w = 1, and isosceles at w = 0 and at
+u = 1, where patches meet. A wave function is smooth in u and w even at a cusp, and the volume
+element r_a r_b r_c cancels every 1 / r, so polynomials converge exponentially.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import permutations
+
+import numpy as np
+
+from ...model.system import Pair
+
+PATCHES = np.array(list(permutations(range(3))))
+PAIRS: tuple[Pair, ...] = ((2, 3), (1, 3), (1, 2))
+"""The particles, counted from 1, that each side joins."""
+
+VECTORS = np.array([[0, 1, -1], [1, -0.5, -0.5]])
+"""A patch's own vectors, A = x_b - x_c and B = x_a - (x_b + x_c) / 2, from its particles' x."""
+
+
+def side_weights(masses: tuple[float, ...]) -> np.ndarray:
+    """The weights m_i m_j / M of the three sides in R^2; one mass may be infinite."""
+    inverse = 1 / np.array(masses)
+    return inverse / (inverse @ np.roll(inverse, 1))
+
+
+def patch_vectors(patch: int) -> np.ndarray:
+    """`VECTORS` as rows over the particles in their own order."""
+    return VECTORS[:, np.argsort(PATCHES[patch])]
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """Triangles with R = 1 at points (patch, u, w), which are arrays of one shape.
+
+    Along an axis of sides or of particles, the order is the patch's a, b, c.
+    """
+
+    masses: tuple[float, ...]
+    patch: np.ndarray
+    u: np.ndarray
+    w: np.ndarray
+
+    @staticmethod
+    def of(masses: tuple[float, ...], positions: np.ndarray) -> "Shapes":
+        """The shapes of particles at positions (point, particle, axis)."""
+        sides = np.linalg.norm(positions[:, [1, 0, 0]] - positions[:, [2, 2, 1]], axis=-1)
+        order = np.argsort(sides, axis=1)
+        patch = (order[:, None] == PATCHES).all(axis=2).argmax(axis=1)
+        a, b, c = np.take_along_axis(sides, order, axis=1).T
+        w = np.divide(c - b, a, out=np.zeros_like(a), where=a > 0)
+        return Shapes(masses, patch, a / b, w.clip(0, 1))
+
+    @cached_property
+    def sides(self) -> np.ndarray:
+        """The distances (..., side)."""
+        return self._ratios / self._size[..., None]
+
+    def side(self, k: int) -> np.ndarray:
+        """The side that faces particle k."""
+        place = np.argsort(PATCHES, axis=1)[self.patch, k]
+        return np.take_along_axis(self.sides, place[..., None], axis=-1)[..., 0]
+
+    @property
+    def measure(self) -> np.ndarray:
+        """The solid angle of the sphere in six dimensions, for each du dw."""
+        mu = side_weights(self.masses)
+        jacobian = 8 * math.pi**2 * (mu @ np.roll(mu, 1)) ** 1.5
+        return jacobian * self.u**2 * (1 + self.u * self.w) / self._size**6
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """(..., particle, axis) in the plane y = 0, with c at the origin and a on the z axis."""
+        u, w = self.u, self.w
+        cos = (u - 2 * w - u * w**2) / 2
+        sin = np.sqrt((1 - w**2) * (2 + u + u * w) * (2 - u + u * w)) / 2
+        positions = np.zeros((*u.shape, 3, 3))
+        positions[..., 0, 2], positions[..., 1, 0], positions[..., 1, 2] = 1, u * sin, u * cos
+        return positions / self._size[..., None, None]
+
+    @property
+    def particle_positions(self) -> np.ndarray:
+        """`positions`, with the particles in their own order."""
+        places = np.argsort(PATCHES, axis=1)[self.patch]
+        return np.take_along_axis(self.positions, places[..., None], axis=-2)
+
+    @property
+    def inverse_masses(self) -> np.ndarray:
+        return 1 / np.array(self.masses)[PATCHES[self.patch]]
+
+    @property
+    def gradients(self) -> np.ndarray:
+        """Of u and of w in the particles' positions, as (..., u or w, particle, axis)."""
+        ends = np.array([[0, 1, -1], [1, 0, -1], [1, -1, 0]])
+        directions = ends @ self.positions / self.sides[..., None]
+        a, b, c = (ends[k][:, None] * directions[..., k, None, :] for k in range(3))
+        u, w, r_a, r_b = (
+            x[..., None, None] for x in (self.u, self.w, self.sides[..., 0], self.sides[..., 1])
+        )
+        return np.stack([(a - u * b) / r_b, (c - b - w * a) / r_a], axis=-3)
+
+    def crossings(self, k: int, length: float) -> np.ndarray:
+        """The two u (..., root) on each line of fixed w at which side k has this length; or NaN."""
+        start = np.array([0.0, 1, 1])
+        slope = np.stack([np.ones_like(self.w), np.zeros_like(self.w), self.w], axis=-1)
+        # r_k^2 - length^2 R^2 is a quadratic in u.
+        weights = (PATCHES[self.patch] == k) - length**2 * self._weights
+        a, b, c = ((weights * x).sum(axis=-1) for x in (slope**2, slope * start, start**2))
+        with np.errstate(all="ignore"):
+            q = -b - np.copysign(np.sqrt(b * b - a * c), b)
+            return np.stack([q / a, c / q], axis=-1)
+
+    @property
+    def _ratios(self) -> np.ndarray:
+        return np.stack([self.u, np.ones_like(self.u), 1 + self.u * self.w], axis=-1)
+
+    @property
+    def _weights(self) -> np.ndarray:
+        return side_weights(self.masses)[PATCHES[self.patch]]
+
+    @cached_property
+    def _size(self) -> np.ndarray:
+        """R, if side b has the length 1."""
+        return np.sqrt((self._weights * self._ratios**2).sum(axis=-1))
