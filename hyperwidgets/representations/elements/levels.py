@@ -51,7 +51,7 @@ class Layout:
 
 
 class Solution:
-    """The lowest levels `k2` on one layout, with `states` (state, point, basis of the snapshots)."""
+    """The lowest levels `k2` on one layout, with `states` (state, point, snapshot basis)."""
 
     def __init__(
         self, problem: Problem, layout: Layout, fineness: Fineness, count: int, before: np.ndarray

@@ -1,4 +1,4 @@
-"""Elements on the patches of the triangle, their polynomials, and how a term's symmetry joins them."""
+"""Elements on the patches of the triangle, and how a term's symmetry joins them."""
 
 from dataclasses import dataclass
 from functools import cached_property

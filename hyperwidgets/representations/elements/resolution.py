@@ -32,7 +32,7 @@ def shape_tails(space: ShapeSpace, columns: np.ndarray) -> list[np.ndarray]:
 
 
 def radial_tails(grid: Grid, coefficients: np.ndarray) -> np.ndarray:
-    """The integral of u'^2 in the top degrees, as (state, element), from (state, point, channel)."""
+    """The integral (state, element) of the top degrees of u'^2, from (state, point, channel)."""
     values = np.pad(coefficients / np.sqrt(grid.weights)[:, None], [(0, 0), (1, 1), (0, 0)])
     top = lobatto(grid.order)[2][-_TOP:] @ values[:, grid.element_points + 1]
     # The derivative of P_n is (2n - 1) P_(n-1) and lower degrees.

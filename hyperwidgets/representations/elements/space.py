@@ -98,7 +98,7 @@ class ShapeSpace:
         return np.r_[inside, self.assembly.joined(self.overlap[:, n:, n:]).diagonal()] ** -0.5
 
     def amplitudes(self, tables: np.ndarray) -> np.ndarray:
-        """`Elements.tables` as (element, u point, w point, part, column), with the weights included.
+        """`Elements.tables` as (element, u point, w point, part, column), weights included.
 
         The sum of a function times the products of two columns is its matrix element.
         """
