@@ -7,6 +7,7 @@ from .dynamics.collisions.resonances import resonance as resonance
 from .dynamics.collisions.resonances import resonances as resonances
 from .dynamics.collisions.scattering import scattering as scattering
 from .dynamics.curves import adiabatic_curves as adiabatic_curves
+from .dynamics.fragmentation import fragmentation_channels as fragmentation_channels
 from .dynamics.matrices import charge_matrix as charge_matrix
 from .dynamics.matrices import k2_matrix as k2_matrix
 from .dynamics.phases.crossings import avoided_crossings as avoided_crossings
@@ -61,7 +62,6 @@ from .model.system import System as System
 from .model.tables import read_potential as read_potential
 from .model.units import Units as Units
 from .radial.system import RadialSystem as RadialSystem
-from .representations.fragments.channels import fragmentation_channels as fragmentation_channels
 from .widgets.explorer import Explorer as Explorer
 from .widgets.matrix.view import MatrixView as MatrixView
 from .widgets.phases.plot import EigenphasePlot as EigenphasePlot

@@ -5,23 +5,30 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..model.checks import finite_number, one_of, real_array, require_memory
+from ..model.checks import finite_number, one_of
 from ..model.progress import working
-from ..model.scales import scales_of
-from ..model.schema import describe, matrix, quantity
+from ..model.remarks import flag_unconverged
+from ..model.schema import matrix, quantity
 from ..model.system import Pair, System
-from ..representations.harmonics.coupling import channel_matrix
-from ..representations.harmonics.pair_matrices import charge_terms
-from ..representations.harmonics.sizes import plan_channels
-from ..representations.harmonics.space import ChannelSpace
+from ..representations.protocol import Matrices
+from ..representations.registry import HARMONICS
+from .requests import Request, checked_radii, public_call, rounded_up
 
 
+@public_call
 def charge_matrix(
-    system: System, term: str, *, K_max: int | None = None, by: str | None = None
+    system: System,
+    term: str,
+    *,
+    K_max: int | None = None,
+    by: str | None = None,
+    tolerance: float | None = None,
+    representation: str | None = None,
 ) -> xr.DataArray:
     """The matrix Z, along (row, column), for which the Coulomb energy is Z / R.
 
-    Its rows are the channels of `symmetric_basis`.
+    Its rows are the channels of `symmetric_basis`, so it is always in harmonics. Its integrals
+    are exact, and so meet any `tolerance`.
 
     Parameters
     ----------
@@ -35,33 +42,33 @@ def charge_matrix(
     >>> Z.part.values.tolist(), Z.values.ravel().round(6), round(float(Z.sum()), 6)
     (['e-e', 'e-He'], array([ 1.200422, -6.790611]), -5.590189)
     """
-    plan = plan_channels(system, term, K_max, usual_K=12, most_channels=np.inf, quick=True)
+    request = Request.of("matrices", system, term, tolerance, representation, K_max)
     parts: dict[str, list[Pair]] = {"": list(system.pairs)}
     if by is not None:
         parts = _parts(system, one_of(by, "by", ["pair", "set"]))
-    size = sum(plan.counts.values())
-    require_memory(
-        16.0 * len(parts) * size**2, f"{len(parts)} matrices of size {size}", "Lower K_max."
-    )
     with working("Charge matrix"):
-        space = ChannelSpace(plan)
-        values = [
-            charge_terms(space, [_strength(system, frame.pairs, pairs) for frame in space.frames])
-            for pairs in parts.values()
-        ]
+        matrices = HARMONICS.charge_matrices(request.problem, list(parts.values()))
     units = f"{system.units.energy} {system.units.length}"
-    result = _stacked(space, np.array(values), "part", list(parts), "Z", units)
+    result = _stacked(matrices, "part", list(parts), "Z", units)
     result = result if by else result.isel(part=0, drop=True)
-    title = f"Z of {system.name} {plan.term}"
-    return describe(result, "matrix", title, system=system, term=plan.term, **space.details())
+    return request.described(result, "matrix", "Z", tolerance or 0, **matrices.details)
 
 
+@public_call
 def k2_matrix(
-    system: System, term: str, *, energy: float, R: Any, K_max: int | None = None
+    system: System,
+    term: str,
+    *,
+    energy: float,
+    R: Any,
+    K_max: int | None = None,
+    tolerance: float | None = None,
+    representation: str | None = None,
 ) -> xr.DataArray:
     """The matrix k^2(R) in u'' + k^2 u = 0, along (row, column), or (R, row, column) for a list.
 
     k^2 = (2 / hbar^2) (E - V) - [K (K + d - 2) + (d - 1) (d - 3) / 4] / R^2, plus any extra term.
+    It is always in harmonics. `tolerance` is the error allowed in the integrals of V.
 
     Examples
     --------
@@ -70,34 +77,22 @@ def k2_matrix(
     3.43038
     """
     energy, radii = finite_number(energy, "energy"), checked_radii(R)
-    plan = plan_channels(system, term, K_max, usual_K=12, most_channels=np.inf, quick=True)
-    size = sum(plan.counts.values())
-    require_memory(
-        24.0 * len(radii) * size**2, f"{len(radii)} matrices of size {size}", "Lower K_max."
-    )
-    scales_of(system)
+    request = Request.of("matrices", system, term, tolerance, representation, K_max)
     with working("k² matrix"):
-        space = ChannelSpace(plan)
-        values = 2 * energy / system.units.hbar2 * np.eye(size) - channel_matrix(space, radii)(
-            radii
-        )
-    where = quantity("R", radii, "hyper-radius", system.units.length)
-    result = _stacked(space, values, "R", where, "k2", f"1/{system.units.length}^2")
+        matrices = HARMONICS.k2_matrices(request.problem, energy, radii)
+    where = quantity("R", radii.copy(), "hyper-radius", system.units.length)
+    result = _stacked(matrices, "R", where, "k2", f"1/{system.units.length}^2")
     result = result if np.ndim(R) else result.isel(R=0)
-    title = f"k² of {system.name} {plan.term}"
-    details = space.details() | {"energy": energy}
-    return describe(result, "matrix", title, system=system, term=plan.term, **details)
-
-
-def checked_radii(R: Any) -> np.ndarray:
-    """One hyper-radius or a list of them, as an array."""
-    radii = np.atleast_1d(real_array(R, "R"))
-    if radii.ndim > 1 or not radii.size or radii.min() <= 0:
-        raise ValueError(
-            f"R has shape {radii.shape} and the least value {radii.min(initial=np.inf):g}. Pass "
-            "one radius or a flat list of them, all above zero, where the barrier is finite."
+    allowed = float(request.energy_tolerance(np.array(matrices.largest_energy)))
+    request.described(result, "matrix", "k²", allowed, energy=energy, **matrices.details)
+    if not matrices.error <= allowed:
+        flag_unconverged(
+            result,
+            f"The integrals of the potential are good only to {matrices.error:.2g} "
+            f"{system.units.energy}. Smooth its jumps and kinks, or accept that with "
+            f"tolerance={rounded_up(matrices.error):.2g}.",
         )
-    return radii
+    return result
 
 
 def _parts(system: System, by: str) -> dict[str, list[Pair]]:
@@ -110,13 +105,7 @@ def _parts(system: System, by: str) -> dict[str, list[Pair]]:
     return parts
 
 
-def _strength(system: System, alike: list[Pair], wanted: list[Pair]) -> float:
-    return sum(system.coulomb_strength(pair) for pair in alike if pair in wanted)
-
-
-def _stacked(
-    space: ChannelSpace, values: np.ndarray, dim: str, along: Any, name: str, units: str
-) -> xr.DataArray:
-    first = matrix(values[0], space.labels, space.labels, name=name, units=units)
+def _stacked(matrices: Matrices, dim: str, along: Any, name: str, units: str) -> xr.DataArray:
+    first = matrix(matrices.values[0], matrices.labels, matrices.labels, name=name, units=units)
     coords = {**first.coords, dim: along}
-    return xr.DataArray(values, coords, (dim, "row", "column"), name, first.attrs)
+    return xr.DataArray(matrices.values, coords, (dim, "row", "column"), name, first.attrs)

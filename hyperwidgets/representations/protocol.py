@@ -18,7 +18,7 @@ from ..model.terms import Term
 from ..radial.poles import Pole
 from .fragments.channels import Channel
 
-Task = Literal["levels", "curves", "phases", "collisions", "poles"]
+Task = Literal["levels", "curves", "phases", "collisions", "poles", "matrices"]
 Details = dict[str, Any]
 """The attributes by which a result states its cut-offs."""
 
@@ -33,6 +33,11 @@ class Problem:
     K_max: int | None = None
     l_max: int | None = None
 
+    @property
+    def has_cutoff(self) -> bool:
+        """Whether the caller has named a cut-off of the harmonics."""
+        return self.K_max is not None or self.l_max is not None
+
 
 @dataclass(frozen=True)
 class Levels:
@@ -40,11 +45,13 @@ class Levels:
 
     `energies` are variational. `store` takes the answers of the last few steps, this one last,
     and gives the variables and attributes from which `Representation.states` reads them back.
+    `slack` is by how much inexact integrals may have put `energies` below a true upper bound.
     """
 
     energies: np.ndarray
     store: Callable[[tuple["Levels", ...]], xr.Dataset]
     solution: Any
+    slack: np.ndarray | float = 0.0
 
 
 @dataclass(frozen=True)
@@ -64,12 +71,28 @@ class ChannelEquations:
     """u'' = (W(R) - k^2) u in one orthonormal basis, which holds the lowest curves up to R_max.
 
     `coupling` gives W along (radius, row, column). `store` gives `angular` and whatever else
-    `Representation.channel_density` needs, with the attributes that state the cut-offs.
+    `Representation.channel_density` needs, with the attributes that state the cut-offs. `error`
+    is what no comparison with the other steps would show in the phases.
     """
 
     coupling: Callable[[np.ndarray], np.ndarray]
     size: int
     store: Callable[[], xr.Dataset]
+    error: float = 0.0
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """Matrices (part or radius, row, column) between harmonics, which only they can give.
+
+    `error` is that of the potential's integrals, and `largest_energy` the size of the elements.
+    """
+
+    values: np.ndarray
+    labels: dict[str, np.ndarray]
+    details: Details
+    error: float = 0.0
+    largest_energy: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -102,6 +125,13 @@ class Collisions(Protocol):
 
     def poles(self, window: tuple[float, float]) -> list[Pole]:
         """Of det S, as `radial.poles` fits them, with what the model knows of their errors."""
+
+
+def pole_step(poles: list[Pole], details: Details, *, checked: bool) -> Step[Details]:
+    """The step whose values are these poles, along (pole, position or width)."""
+    values = np.reshape([(pole.energy.real, -2 * pole.energy.imag) for pole in poles], (-1, 2))
+    errors = np.reshape([(pole.error.real, 2 * pole.error.imag) for pole in poles], (-1, 2))
+    return Step(details, values, errors, checked)
 
 
 class States(Protocol):

@@ -1,26 +1,34 @@
-"""Bound states: energies, their limit in K, and their wave functions."""
+"""Bound states: energies, their limit, and their wave functions."""
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from ...model.checks import flag_unconverged, whole_number
+from ...model.checks import whole_number
 from ...model.progress import working
-from ...model.scales import scales_of
-from ...model.schema import describe, quantity
+from ...model.refinement import Refined, refine, refining
+from ...model.remarks import flag_unconverged
+from ...model.schema import quantity
 from ...model.system import System
-from ...representations.harmonics.adiabatic import leading_span
-from ...representations.harmonics.extrapolation import extrapolate
-from ...representations.harmonics.sizes import plan_channels
-from ...representations.harmonics.solver import Levels, solve_levels
-from ...representations.harmonics.space import ChannelSpace
+from ...model.units import Units
+from ...representations.protocol import Levels
+from ...representations.registry import HARMONICS
+from ..requests import Request, public_call
 from .thresholds import lowest_threshold
 
-MAX_STATES = 30
-_CONVERGED = 1e-3  # of the energy
 
-
+@public_call
 def bound_states(
-    system: System, term: str, *, K_max: int | None = None, l_max: int | None = None, count: int = 1
+    system: System,
+    term: str,
+    *,
+    K_max: int | None = None,
+    l_max: int | None = None,
+    count: int = 1,
+    tolerance: float | None = None,
+    representation: str | None = None,
 ) -> xr.Dataset:
     """The lowest `count` levels of a term, for any number of particles and any forces.
 
@@ -28,19 +36,24 @@ def bound_states(
     ----------
     term
         Such as "1S" or "3Po"; docs/conventions.md gives the whole notation.
+    tolerance
+        The error allowed in each level, in the system's unit of energy. The default is 1e-7 of
+        the level, or 1e-3 of it if K_max or l_max is given.
+    representation
+        "harmonics", "elements" or "gaussians". By default, the one that converges best.
     K_max
-        The highest degree of the harmonics. By default, what a few seconds allow.
+        Solve in harmonics up to this degree.
     l_max
-        Keep only the low-l harmonics of each pair's tree, which lets K_max reach the hundreds.
-        By default all harmonics are kept unless they are too many; the attributes tell.
+        Solve in harmonics, and keep only those of low l in each pair's tree, which lets K_max
+        reach the hundreds. Without it all are kept unless they are too many; the attributes tell.
 
     Returns
     -------
-    Along `state`: `energy`, variational at K_max; `limit`, extrapolated to infinite K, with
-    `limit_error`; `converged`, if that error is below 0.1 %; and `bound`, if the level lies below
-    the `threshold` of break-up. A level that ends above it has no limit, and gets NaN.
-    `energy_at(cutoff, state)` shows the convergence. `radial` and `angular` hold the wave
-    functions, for `wave_function`, `mean_value` and their kin.
+    Along `state`: `energy`, the variational value; `limit`, the best estimate, with `limit_error`;
+    `converged`, if that error is within the tolerance; and `bound`, if the level lies below the
+    `threshold` of break-up. A level that ends above it has no limit, and gets NaN.
+    `energy_at(cutoff, state)` shows the convergence. The other variables hold the wave functions,
+    for `wave_function`, `mean_value` and their kin.
 
     Warns
     -----
@@ -53,78 +66,92 @@ def bound_states(
     >>> round(float(levels.energy[0]), 6), round(float(levels.limit[0]), 3)
     (-2.901775, -2.904)
     """
-    if whole_number(count, "count", 1) > MAX_STATES:
-        raise ValueError(f"count={count} is beyond {MAX_STATES} states, the limit. Lower it.")
-    plan = plan_channels(system, term, K_max, l_max)
-    cusps = scales_of(system).has_cusps
+    request = Request.of("levels", system, term, tolerance, representation, K_max, l_max)
+    steps = request.representation.levels(request.problem, whole_number(count, "count", 1))
     with working(f"Bound states of {system.name}"):
-        space = ChannelSpace(plan)
-        levels = solve_levels(space, count)
-        threshold = lowest_threshold(space)
-    fits = [extrapolate(levels.cutoffs, e, system.dimension, cusps) for e in levels.energies.T]
-    energy, (limit, error), unit = levels.energies[-1], np.transpose(fits), system.units.energy
-    error = error + levels.error + 1e-13 * abs(energy)
-    bound = np.minimum(energy + levels.error, limit + error) < threshold
-    limit = np.where(~bound & (limit >= threshold) & np.isfinite(error), np.nan, limit)
+        refined = refine(steps, lambda step: request.energy_tolerance(step.values))
+        return _result(request, refined, lowest_threshold(request.problem))
+
+
+def level_steps(
+    system: System,
+    term: str,
+    *,
+    K_max: int | None = None,
+    l_max: int | None = None,
+    count: int = 1,
+    tolerance: float | None = None,
+    representation: str | None = None,
+) -> Iterator[xr.Dataset]:
+    """Ever finer results, for a view. The last is that of `bound_states`."""
+    request = Request.of("levels", system, term, tolerance, representation, K_max, l_max)
+    steps = request.representation.levels(request.problem, whole_number(count, "count", 1))
+    threshold = None
+    for refined in refining(steps, lambda step: request.energy_tolerance(step.values)):
+        threshold = lowest_threshold(request.problem) if threshold is None else threshold
+        yield _result(request, refined, threshold)
+
+
+def levels_result(refined: Refined[Levels], threshold: float, units: Units) -> xr.Dataset:
+    """The variables of bound states, with the attributes that state their cut-offs."""
+    levels, limit, error, unit = refined.answer, refined.history[-1], refined.error, units.energy
+    bound = np.minimum(levels.energies + levels.slack, limit + error) < threshold
+    in_continuum = ~bound & (limit >= threshold) & np.isfinite(error)
+    limit, error = (np.where(in_continuum, np.nan, values) for values in (limit, error))
+    stored = levels.store(refined.answers)
     result = xr.Dataset(
         {
-            "energy": quantity("state", energy, "variational energy at K_max", unit),
-            "limit": quantity("state", limit, "energy extrapolated to infinite K", unit),
-            "limit_error": quantity("state", error + 0 * limit, "error of the limit", unit),
-            "converged": ("state", error < _CONVERGED * abs(limit)),
+            "energy": quantity("state", levels.energies, "variational energy", unit),
+            "limit": quantity("state", limit, "best estimate of the energy", unit),
+            "limit_error": quantity("state", error, "error of the limit", unit),
+            "converged": ("state", refined.converged & ~in_continuum),
             "bound": ("state", bound),
             "threshold": quantity((), threshold, "lowest break-up threshold", unit),
-            "energy_at": quantity(
-                ("cutoff", "state"), levels.energies, "energy at a cut-off", unit
-            ),
         },
-        coords={"state": np.arange(count), "cutoff": levels.cutoffs},
-    ).merge(_wave_functions(space, levels))
-    title = f"Bound states of {system.name} {plan.term}"
-    details = space.details() | {"radial_order": levels.grid.order, "cusps": int(cusps)}
-    result = describe(result, "bound states", title, system=system, term=plan.term, **details)
-    if remark := _remark(result):
-        flag_unconverged(result, remark)
+        coords={"state": np.arange(len(limit))},
+    )
+    if "energy_at" not in stored:
+        history = [values for values in refined.history if values.shape == limit.shape]
+        result["energy_at"] = quantity(("cutoff", "state"), history, "energy at a cut-off", unit)
+        result.coords["cutoff"] = np.arange(len(history))
+    return result.merge(stored).assign_attrs(stored.attrs).copy(deep=True)
+
+
+def _result(request: Request, refined: Refined[Levels], threshold: float) -> xr.Dataset:
+    result = levels_result(refined, threshold, request.problem.system.units)
+    if "angular" not in result:
+        result = _with_harmonics(request, result)
+    details, result.attrs = result.attrs, {}
+    result = request.described(result, "bound states", "Bound states", refined.tolerance, **details)
+    flag_unconverged(result, _remark(request, refined, result))
     return result
 
 
-def _remark(result: xr.Dataset) -> str:
-    unit, K_max = result.energy.units, result.attrs["K_max"]
-    for state in (result.isel(state=n) for n in range(result.sizes["state"])):
-        if not state.bound:
-            return (
-                f"state {int(state.state)} is not shown to be bound: at K_max={K_max} it does not "
-                f"lie below the threshold, {float(state.threshold):.6g} {unit}."
-            )
-        if not state.converged:
-            return (
-                f"state {int(state.state)} has not converged at K_max={K_max}: its limit is "
-                f"{float(state.limit):.6g} ± {float(state.limit_error):.2g} {unit}. Raise K_max."
-            )
-    return ""
+def _with_harmonics(request: Request, result: xr.Dataset) -> xr.Dataset:
+    """Where a projection on harmonics is dear, a small calculation in them stands in for it."""
+    problem = replace(request.problem, tolerance=None)
+    small = next(HARMONICS.levels(problem, result.sizes["state"])).answer
+    stored = small.store((small,)).drop_vars(["energy_at", "cutoff"])
+    attrs = stored.attrs | result.attrs | {"angular_from": HARMONICS.name}
+    return result.merge(stored).assign_attrs(attrs)
 
 
-def _wave_functions(space: ChannelSpace, levels: Levels) -> xr.Dataset:
-    """u(R) on the channels, as the product of a radial and an angular factor of low rank."""
-    stages, grid = sorted(levels.states), levels.grid
-    padded = np.zeros((len(stages), *levels.states[stages[-1]].shape))
-    for row, K in zip(padded, stages, strict=True):
-        row[..., : levels.states[K].shape[-1]] = levels.states[K]
-    top = padded[-1].reshape(padded.shape[1], -1)
-    top *= np.sign(top[np.arange(len(top)), abs(top).argmax(axis=1)])[:, None]
-    padded *= np.where(np.einsum("ksrc,src->ks", padded, padded[-1]) < 0, -1, 1)[..., None, None]
-    columns = leading_span(padded, space.size, 1e-6)
-    radial = padded @ columns / np.sqrt(grid.weights)[:, None]
-    length = space.system.units.length
-    return xr.Dataset(
-        {
-            "radial": quantity(("stage", "state", "R", "component"), radial, "R^((d-1)/2) Psi"),
-            "angular": quantity(("harmonic", "component"), space.on_harmonics(columns), "weight"),
-        },
-        coords={
-            "stage": stages,
-            "R": quantity("R", grid.R, "hyper-radius", length),
-            "edge": quantity("edge", grid.edges, "end of a radial element", length),
-            **space.harmonics.coords(),
-        },
-    )
+def _remark(request: Request, refined: Refined[Levels], result: xr.Dataset) -> str:
+    unit = result.energy.units
+    K_max = result.attrs["K_max"] if request.representation is HARMONICS else None
+    where = "" if K_max is None else f" at K_max={K_max}"
+    remarks = []
+    for n in np.flatnonzero(~result.bound.values)[:1]:
+        remarks.append(
+            f"state {n} is not shown to be bound: it does not lie below the threshold, "
+            f"{float(result.threshold):.6g} {unit}{where and ','}{where}."
+        )
+    missed = result.bound.values & ~result.converged.values
+    for n in np.flatnonzero(missed)[:1]:
+        # The advice is about the bound levels alone.
+        of_bound = replace(refined, error=np.where(missed, refined.error, 0))
+        remarks.append(
+            f"state {n} has not converged{where}: its limit is {result.limit.values[n]:.10g} ± "
+            f"{result.limit_error.values[n]:.2g} {unit}. {request.advice(of_bound, K_max)}"
+        )
+    return " ".join(remarks)

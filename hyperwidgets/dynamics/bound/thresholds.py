@@ -2,32 +2,27 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
 from itertools import combinations, product
-
-import numpy as np
 
 from ...harmonics.coupled.characters import character
 from ...model import young
+from ...model.caching import cached
 from ...model.scales import asymptote, scales_of
 from ...model.system import System
 from ...model.terms import Term
 from ...model.young import Diagram
 from ...representations.fragments.channels import lowest_channels
 from ...representations.fragments.pairs import pair_limit, pair_states
-from ...representations.harmonics.extrapolation import extrapolate
-from ...representations.harmonics.sizes import plan_channels
-from ...representations.harmonics.solver import solve_levels
-from ...representations.harmonics.space import ChannelSpace
+from ...representations.protocol import Problem
+from ...representations.registry import HARMONICS
 
 
-def lowest_threshold(space: ChannelSpace) -> float:
+def lowest_threshold(problem: Problem) -> float:
     """Infinite if the forces confine. Beyond three bodies, L and parity forbid no split."""
-    system, term, far = space.system, space.term, scales_of(space.system).far
+    system, term, far = problem.system, problem.term, scales_of(problem.system).far
     shift = asymptote(system.hyperradial_potential, far)
-    if extra := system.extra:
-        diagonal = lambda R: np.array([-np.max(np.diag(extra(x, space.dataset))) for x in R])  # noqa: E731
-        shift += asymptote(diagonal, far) * system.units.hbar2 / 2
+    if system.extra:
+        shift += HARMONICS.limit_of_extra(problem)
     if not math.isfinite(shift):
         return shift
     if len(system.particles) == 3:
@@ -89,7 +84,7 @@ def _ground(system: System, members: tuple[int, ...], diagrams: tuple[Diagram, .
     )
 
 
-@lru_cache(maxsize=64)
+@cached
 def _lowest_energy(fragment: System, diagrams: tuple[Diagram, ...]) -> float:
     """Of a fragment, bound or in further pieces."""
     energies, symmetric = [_lowest_split(fragment, diagrams)], all(len(d) == 1 for d in diagrams)
@@ -97,10 +92,6 @@ def _lowest_energy(fragment: System, diagrams: tuple[Diagram, ...]) -> float:
         return min(energies + [s.energy for s in pair_states(fragment, int(not symmetric), 1)])
     if fragment.potential or min(map(fragment.coulomb_strength, fragment.pairs)) < 0:
         for L, parity in [(0, 1)] if symmetric else [(0, 1), (1, -1), (1, 1)]:
-            plan = plan_channels(fragment, Term(L, parity, diagrams), None, usual_K=60, quick=True)
-            levels = solve_levels(ChannelSpace(plan), 1)
-            cusps = scales_of(fragment).has_cusps
-            energies.append(
-                extrapolate(levels.cutoffs, levels.energies[:, 0], fragment.dimension, cusps)[0]
-            )
+            rough = next(HARMONICS.levels(Problem(fragment, Term(L, parity, diagrams)), 1))
+            energies.append(float(rough.values[0]))
     return min(energies)

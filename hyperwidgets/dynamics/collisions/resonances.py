@@ -1,29 +1,31 @@
 """Positions and widths of resonances, by two independent routes."""
 
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
-from ...model.checks import finite_number, flag_unconverged, one_of, real_array
-from ...model.progress import track, working
-from ...model.schema import describe, quantity
+from ...model.checks import finite_number, one_of, real_array
+from ...model.progress import working
+from ...model.refinement import ENERGY_TOLERANCE, Refined, Step, refine
+from ...model.remarks import flag_unconverged
+from ...model.schema import quantity
 from ...model.system import System
-from ...model.terms import Term
-from ...radial.jost import require_open_channel, scatter
-from ...radial.poles import Pole, parts, poles_of
+from ...model.units import Units
+from ...radial.poles import Pole
 from ...radial.system import RadialSystem
-from ...representations.fragments.channels import lowest_channels
-from ...representations.harmonics.collisions import collider_for
-from ...representations.harmonics.complex_scaling import ComplexScaling
-from ...representations.harmonics.matching_radius import matching_for, thresholds_around
-from ...representations.harmonics.sizes import plan_channels
-from ...representations.harmonics.space import ChannelSpace
-from .scattering import collision_target, limit_weights
+from ...representations.fragments.openings import thresholds_around
+from ...representations.protocol import Details, Task, pole_step
+from ..requests import Request, public_call, rounded_up
+from .scattering import collision_request
+from .two_body import RadialTarget, is_radial
 
+_WIDTH_SHARE = 0.2  # by default a width must be known to this share of itself, however narrow
 _NEAR = 0.4  # of the distance from a guess to the nearest threshold
 
 
+@public_call
 def resonance(
     system: System | RadialSystem,
     term: str | None = None,
@@ -31,6 +33,8 @@ def resonance(
     near: float,
     method: str | None = None,
     K_max: int | None = None,
+    tolerance: float | None = None,
+    representation: str | None = None,
 ) -> xr.Dataset:
     """The `position` and full `width` of the resonance nearest a guess, each with an error.
 
@@ -42,6 +46,8 @@ def resonance(
         "scaling" finds the pole as an eigenvalue under complex scaling. "phases" fits it to the
         eigenphase sum, and shares no radial code with the first. The default is "scaling" for
         three charges, and "phases" otherwise.
+    tolerance, representation, K_max
+        As in `bound_states`. The tolerance holds for the position and for the width.
 
     Examples
     --------
@@ -51,9 +57,10 @@ def resonance(
     (3.42639, 0.025549)
     """
     near = finite_number(near, "near")
-    below, above = _around(*collision_target(system, term), near)
+    search = _Search.of(system, term, method, tolerance, representation, K_max)
+    below, above = search.thresholds_around(near)
     reach = _NEAR * min(near - below, above - near)
-    found = _search(system, term, (near - reach, near + reach), method, K_max, near)
+    found = search.within((near - reach, near + reach), near)
     if not found.sizes["resonance"]:
         raise ValueError(
             f"{system.name} has no resonance between {near - reach:.6g} and {near + reach:.6g} "
@@ -63,6 +70,7 @@ def resonance(
     return found.isel(resonance=0)
 
 
+@public_call
 def resonances(
     system: System | RadialSystem,
     term: str | None = None,
@@ -70,6 +78,8 @@ def resonances(
     window: tuple[float, float],
     method: str | None = None,
     K_max: int | None = None,
+    tolerance: float | None = None,
+    representation: str | None = None,
 ) -> xr.Dataset:
     """All resonances in a window of energies that are narrower than it, along `resonance`.
 
@@ -84,115 +94,137 @@ def resonances(
     ends = real_array(window, "window")
     if ends.shape != (2,) or ends[0] >= ends[1]:
         raise ValueError(f"window={window!r} is not a range. Pass (lowest, highest) energy.")
-    first, last = (_around(*collision_target(system, term), end) for end in ends)
+    search = _Search.of(system, term, method, tolerance, representation, K_max)
+    first, last = map(search.thresholds_around, ends)
     if first != last:
         raise ValueError(
             f"window={window!r} holds the threshold {first[1]:.9g}, where S has a branch point and "
             "resonances may pile up without end. Search on one side of it at a time."
         )
-    return _search(system, term, (ends[0], ends[1]), method, K_max, None)
+    return search.within((ends[0], ends[1]), None)
 
 
-def _around(target: System | RadialSystem, term: Term | None, energy: float) -> tuple[float, float]:
-    if isinstance(target, System):
-        assert term is not None
-        return thresholds_around(target, term, energy)
-    require_open_channel(target, energy)
-    above = min((t for t in target.thresholds if t > energy), default=np.inf)
-    return max(t for t in target.thresholds if t < energy), above
+@dataclass(frozen=True)
+class _Search:
+    """A checked call. Radial equations have a `target`; a `request` needs a representation."""
 
+    method: str
+    target: RadialTarget | None
+    request: Request | None
 
-def _search(
-    system: System | RadialSystem,
-    term: str | None,
-    window: tuple[float, float],
-    method: str | None,
-    K_max: int | None,
-    near: float | None,
-) -> xr.Dataset:
-    target, parsed = collision_target(system, term)
-    method = method or ("scaling" if isinstance(target, System) and target.is_coulomb else "phases")
-    with working(f"Resonances of {system.name}"):
-        if one_of(method, "method", ["scaling", "phases"]) == "phases":
-            poles, details = _by_phases(target, parsed, window, K_max)
-            poles = [poles[n] for n in _chosen(poles, near)]
-        elif isinstance(system, System) and parsed:
-            poles, details = _by_scaling(system, parsed, window, K_max, near)
-        else:
+    @staticmethod
+    def of(
+        system: System | RadialSystem,
+        term: str | None,
+        method: str | None,
+        tolerance: float | None,
+        representation: str | None,
+        K_max: int | None,
+    ) -> "_Search":
+        target = None
+        if is_radial(system):
+            target = RadialTarget.of(system, term, tolerance, representation)
+        if method is None:
+            charges = target is None and isinstance(system, System) and system.is_coulomb
+            method = "scaling" if charges else "phases"
+        by_scaling = one_of(method, "method", ["scaling", "phases"]) == "scaling"
+        if target and not by_scaling:
+            return _Search(method, target, None)
+        if isinstance(system, RadialSystem):
             raise ValueError("method='scaling' needs a System. For a RadialSystem use 'phases'.")
-    energy, error = (np.array([getattr(p, n) for p in poles], complex) for n in ("energy", "error"))
-    unit = system.units.energy
-    result = xr.Dataset(
-        {
-            "position": quantity("resonance", energy.real, "position", unit),
-            "position_error": quantity("resonance", error.real, "its error", unit),
-            "width": quantity("resonance", -2 * energy.imag, "full width", unit),
-            "width_error": quantity("resonance", 2 * error.imag, "its error", unit),
-        }
+        task: Task = "poles" if by_scaling else "collisions"
+        request = collision_request(task, system, term, tolerance, representation, K_max)
+        return _Search(method, target, request)
+
+    def thresholds_around(self, energy: float) -> tuple[float, float]:
+        if self.target:
+            return self.target.thresholds_around(energy)
+        assert self.request
+        return thresholds_around(self.request.problem.system, self.request.problem.term, energy)
+
+    def within(self, window: tuple[float, float], near: float | None) -> xr.Dataset:
+        """All resonances in the window, or the one that is nearest a guess."""
+        with working("Resonances"):
+            if self.request:
+                return _in_a_representation(self.request, self.method, window, near)
+            assert self.target
+            return _of_radial_equations(self.target, window, near)
+
+
+def _in_a_representation(
+    request: Request, method: str, window: tuple[float, float], near: float | None
+) -> xr.Dataset:
+    if method == "scaling":
+        steps = request.representation.poles(request.problem, window, near)
+    else:
+        steps = _by_phases(request, window, near)
+
+    def tolerance(step: Step[Details]) -> np.ndarray:
+        allowed = request.energy_tolerance(step.values[:, :1])
+        return _for_both_parts(allowed, step, request.problem.tolerance)
+
+    refined = refine(steps, tolerance)
+    result, details = _result(refined, request.problem.system.units), refined.answer
+    request.described(
+        result, "resonances", "Resonances", refined.tolerance, method=method, **details
     )
-    owner = system if isinstance(system, System) else None
-    title = f"Resonances of {system.name} {parsed or ''}".strip()
-    result = describe(
-        result, "resonances", title, system=owner, term=parsed, method=method, **details
-    )
-    if (result.width_error > 0.2 * result.width).any():
-        flag_unconverged(result, "A width is uncertain by more than a fifth. Raise K_max.")
+    if not refined.converged.all():
+        flag_unconverged(
+            result, f"{_shortfall(result)} {request.advice(refined, details.get('K_max'))}"
+        )
     return result
 
 
-def _chosen(poles: list[Pole], near: float | None) -> list[int]:
-    numbers = list(range(len(poles)))
-    return (
-        numbers if near is None else sorted(numbers, key=lambda n: abs(poles[n].energy - near))[:1]
-    )
-
-
-def _by_scaling(
-    system: System, term: Term, window: tuple[float, float], K_max: int | None, near: float | None
-) -> tuple[list[Pole], dict[str, Any]]:
-    usual_K, most = (200, 1300) if system.is_coulomb else (100, 500)
-    plan = plan_channels(
-        system, term, K_max, usual_K=usual_K, most_channels=most + 6 * (K_max or 0)
-    )
-    channels = lowest_channels(system, term, 24) if len(system.particles) == 3 else ()
-    opened = sum(channel.threshold < window[0] for channel in channels)
-    rotation = ComplexScaling(ChannelSpace(plan), *window, opened)
-    rough = rotation.candidates()
-    chosen = _chosen([pole for pole, _ in rough], near)
-    return [rotation.refined(*rough[n]) for n in track(chosen, "Poles")], rotation.space.details()
-
-
 def _by_phases(
-    target: System | RadialSystem, term: Term | None, window: tuple[float, float], K_max: int | None
-) -> tuple[list[Pole], dict[str, Any]]:
-    if isinstance(target, RadialSystem):
-        errors = [0.0]
+    request: Request, window: tuple[float, float], near: float | None
+) -> Iterator[Step[Details]]:
+    # The caller's tolerance is an energy, and that of a collision is a phase.
+    problem = replace(request.problem, tolerance=None)
+    for model in request.representation.collisions(problem, np.array(window), None):
+        yield pole_step(_chosen(model.poles(window), near), model.details, checked=model.checked)
 
-        def determinant(energy: float) -> np.ndarray:
-            found = scatter(target, energy)
-            errors.append(found.S_error)
-            return np.linalg.det(found.S[None])
 
-        pairs = poles_of(determinant, *window)
-        spread = [abs(a - b) + max(errors) * (abs(a.imag) + abs(a) * 1e-3) for a, b in pairs]
-        poles = [Pole(fit[0], error * (1 + 1j)) for fit, error in zip(pairs, spread, strict=True)]
-        return poles, {} if term else target._details()
-    assert term is not None
-    collider = collider_for(matching_for(target, term, window[1], K_max, None))
-    best, rough = limit_weights(collider)
+def _of_radial_equations(
+    target: RadialTarget, window: tuple[float, float], near: float | None
+) -> xr.Dataset:
+    step = pole_step(_chosen(target.poles(window), near), {}, checked=True)
+    allowed = target.tolerance or ENERGY_TOLERANCE * float(np.abs(window).max())
+    refined = refine([step], lambda step: _for_both_parts(allowed, step, target.tolerance))
+    result = _result(refined, target.equations.units)
+    target.described(result, "resonances", "Resonances", allowed, method="phases")
+    if not refined.converged.all():
+        accept = f"Accept that with tolerance={rounded_up(refined.error.max()):.2g}."
+        flag_unconverged(result, f"{_shortfall(result)} {accept}")
+    return result
 
-    def determinants(energy: float) -> np.ndarray:
-        samples = collider.at(energy)
-        return np.linalg.det([*samples.outer[::-1], *samples.inner[::-1], samples.poorer])
 
-    poles = []
-    for fits in poles_of(determinants, *window):
-        outer, inner, poorer, earlier = fits[2::-1], fits[5:2:-1], fits[6], fits[7]
-        misses = (
-            (rough - best) @ outer,
-            best @ (inner - outer),
-            poorer - outer[0],
-            earlier - outer[2],
-        )
-        poles.append(Pole(best @ outer, sum(map(parts, misses))))
-    return poles, collider.space.details() | {"R_max": float(collider.edges[-1])}
+def _for_both_parts(
+    allowed: np.ndarray | float, step: Step[Details], asked: float | None
+) -> np.ndarray:
+    both = allowed * np.ones(step.values.shape)
+    if asked is None:
+        both[:, 1] = np.minimum(both[:, 1], _WIDTH_SHARE * step.values[:, 1])
+    return both
+
+
+def _chosen(poles: list[Pole], near: float | None) -> list[Pole]:
+    return poles if near is None else sorted(poles, key=lambda pole: abs(pole.energy - near))[:1]
+
+
+def _result(refined: Refined[Details], units: Units) -> xr.Dataset:
+    (position, width), (position_error, width_error) = refined.history[-1].T, refined.error.T
+    return xr.Dataset(
+        {
+            "position": quantity("resonance", position, "position", units.energy),
+            "position_error": quantity("resonance", position_error, "its error", units.energy),
+            "width": quantity("resonance", width, "full width", units.energy),
+            "width_error": quantity("resonance", width_error, "its error", units.energy),
+        }
+    )
+
+
+def _shortfall(result: xr.Dataset) -> str:
+    return (
+        f"The positions are good only to {float(result.position_error.max()):.2g} "
+        f"{result.position.units}, and the widths to {float(result.width_error.max()):.2g}."
+    )

@@ -1,43 +1,28 @@
 """Jost, K and S matrices, and what follows from them."""
 
-import math
-import warnings
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...model.checks import ConvergenceWarning, flag_unconverged, real_array
+from ...model.checks import real_array
 from ...model.progress import track, working
-from ...model.scales import scales_of
-from ...model.schema import describe, quantity, side_labels
-from ...model.system import System
-from ...model.terms import Term
-from ...radial.jost import scatter
-from ...radial.matching import eigenphase_shifts, incoming_jost, reactance
+from ...model.refinement import Step, refine
+from ...model.remarks import flag_unconverged
+from ...model.system import System, checked_system
 from ...radial.system import RadialSystem
 from ...representations.fragments.channels import channel_columns
-from ...representations.harmonics.collisions import MatchedCollisions, collider_for
-from ...representations.harmonics.extrapolation import series_weights
-from ...representations.harmonics.matching_radius import matching_for, thresholds_around
+from ...representations.fragments.openings import thresholds_around
+from ...representations.protocol import Amplitudes, Collisions, Task
+from ..requests import Request, public_call
+from .results import Point, collision_result, phase_gain
+from .two_body import RadialTarget, is_radial
 
-_CONVERGED = 0.02  # radians
-
-
-@dataclass(frozen=True)
-class _Point:
-    """One energy. `slope` is that of the eigenphase sum."""
-
-    open: np.ndarray
-    k: np.ndarray
-    S: np.ndarray
-    error: float
-    slope: float
-    jost_plus: np.ndarray
-    jost_minus: np.ndarray
+_SLOPE_STEP = 1e-6  # of the distance to the nearest threshold
+_LEAST_SLOPE_STEP = 1e-11  # of the energy
 
 
+@public_call
 def scattering(
     system: System | RadialSystem,
     term: str | None = None,
@@ -45,11 +30,14 @@ def scattering(
     energy: Any,
     K_max: int | None = None,
     R_max: float | None = None,
+    tolerance: float | None = None,
+    representation: str | None = None,
 ) -> xr.Dataset:
     """A collision of two bodies, of three below break-up, or in a `RadialSystem` (with no term).
 
-    Three bodies are matched to their fragments at R_max, and extrapolated in K. The highest
-    energy sets the defaults of both; what does not depend on the energy is kept for the next call.
+    Three bodies are matched to their fragments at R_max, whose default the highest energy sets.
+    `tolerance` is the error allowed in the phase sum: by default 1e-4 rad, or 0.02 if K_max is
+    given. `representation` and `K_max` are as in `bound_states`.
 
     Returns
     -------
@@ -69,158 +57,72 @@ def scattering(
     energies = np.atleast_1d(real_array(energy, "energy"))
     if energies.ndim > 1 or not energies.size:
         raise ValueError(f"energy has shape {energies.shape}. Pass one energy or a flat list.")
-    target, parsed = collision_target(system, term)
+    if is_radial(system):
+        target = RadialTarget.of(system, term, tolerance, representation)
+        with working(f"Scattering of {system.name}"):
+            return target.scattering(energies, R_max)
+    request = collision_request("collisions", system, term, tolerance, representation, K_max)
     with working(f"Scattering of {system.name}"):
-        if isinstance(target, RadialSystem):
-            points = [_radial_point(target, E) for E in track(energies, "Energies")]
-            labels: dict[str, Any] = {"threshold": target.thresholds, "l_relative": target.l}
-            spins, details = np.ones(target.size), {} if parsed else target._details()
-            momenta = 2 * np.array(target.l) + 1
-        else:
-            assert parsed is not None
-            for E in energies:
-                thresholds_around(target, parsed, E)
-            tops = {thresholds_around(target, parsed, E): E for E in np.sort(energies)}.values()
-            reaches = [matching_for(target, parsed, E, K_max, R_max) for E in tops]
-            collider = collider_for(max(reaches, key=lambda reach: (reach.R_max, reach.matched)))
-            points = [_three_body_point(collider, E) for E in track(energies, "Energies")]
-            channels = collider.channels[: collider.count_open(energies.max())]
-            labels, momenta = channel_columns(target, channels), 2 * parsed.L + 1
-            spins = np.array([2 * channel.state.l + 1 for channel in channels])
-            details = collider.space.details() | {"R_max": float(collider.edges[-1])}
-    result = _dataset(system, energies, points, labels, momenta / spins)
-    owner = system if isinstance(system, System) else None
-    title = f"Scattering of {system.name} {parsed or ''}".strip()
-    result = describe(result, "scattering", title, system=owner, term=parsed, **details)
-    if not (worst := float(result.phase_sum_error.max())) < _CONVERGED:
-        flag_unconverged(
-            result, f"The phases are good only to {worst:.2g} rad. Raise K_max or R_max."
-        )
+        return _of_three_bodies(request, energies, R_max)
+
+
+def _of_three_bodies(request: Request, energies: np.ndarray, R_max: float | None) -> xr.Dataset:
+    system, term = request.problem.system, request.problem.term
+    for energy in energies:
+        thresholds_around(system, term, energy)
+    models = request.representation.collisions(request.problem, energies, R_max)
+    refined = refine((_step(model, energies) for model in models), request.phase_tolerance)
+    model, amplitudes = refined.answer
+    errors = refined.error.max(axis=(1, 2))
+    points = [
+        _point(model, energy, found, error)
+        for energy, found, error in zip(track(energies, "Slopes"), amplitudes, errors, strict=True)
+    ]
+    channels = model.channels[: max(len(point.S) for point in points)]
+    weights = (2 * term.L + 1) / np.array([2 * channel.state.l + 1 for channel in channels])
+    labels = channel_columns(system, channels)
+    result = collision_result(system.units, energies, points, labels, weights)
+    request.described(result, "scattering", "Scattering", refined.tolerance, **model.details)
+    if not refined.converged.all():
+        advice = request.advice(refined, model.details.get("K_max"))
+        flag_unconverged(result, f"The phases are good only to {errors.max():.2g} rad. {advice}")
     return result
 
 
-def collision_target(system: object, term: str | None) -> tuple[System | RadialSystem, Term | None]:
-    """Three bodies as they are, and two as their radial equation."""
-    if isinstance(system, RadialSystem):
-        if term is not None:
-            raise ValueError(f"term={term!r} does not apply to a RadialSystem. Leave it out.")
-        return system, None
-    parsed = Term.parse(term, system)  # type: ignore[arg-type]
-    assert isinstance(system, System)
-    if len(system.particles) > 3:
+def _step(model: Collisions, energies: np.ndarray) -> Step[tuple[Collisions, list[Amplitudes]]]:
+    """The values are n S / 2 for n open channels, so that an error is that of the phase sum."""
+    amplitudes = [model.at(energy) for energy in track(energies, "Energies")]
+    size = max(len(found.S) for found in amplitudes)
+    values = [len(found.S) / 2 * np.pad(found.S, (0, size - len(found.S))) for found in amplitudes]
+    errors = np.array([len(found.S) / 2 * found.error for found in amplitudes])
+    return Step((model, amplitudes), np.array(values), errors[:, None, None], model.checked)
+
+
+def _point(model: Collisions, energy: float, found: Amplitudes, phase_error: float) -> Point:
+    S, minus = found.S, found.jost_minus
+    nearest = min(abs(energy - channel.threshold) for channel in model.channels)
+    step = max(_SLOPE_STEP * nearest, _LEAST_SLOPE_STEP * abs(energy))
+    slope = phase_gain(S, model.at(energy + step).S) / step
+    k2 = [
+        2 * channel.mass * (energy - channel.threshold) / channel.system.units.hbar2
+        for channel in model.channels[: len(S)]
+    ]
+    error = 2 * phase_error / len(S)
+    return Point(np.ones(len(S), bool), np.sqrt(k2), S, error, slope, -S @ minus, minus)
+
+
+def collision_request(
+    task: Task,
+    system: Any,
+    term: Any,
+    tolerance: float | None,
+    representation: str | None,
+    K_max: int | None,
+) -> Request:
+    """Refuses more than three particles."""
+    if len(checked_system(system).particles) > 3:
         raise ValueError(
             f"{system.name} has {len(system.particles)} particles. Scattering and resonances stop "
             "at three; hw.eigenphases and hw.adiabatic_curves take any number."
         )
-    return RadialSystem._of_pair(system, parsed) if len(system.particles) == 2 else system, parsed
-
-
-def limit_weights(collider: MatchedCollisions) -> tuple[np.ndarray, np.ndarray]:
-    """Weights over the cut-offs that give the limit, and a poorer estimate of it."""
-    if scales_of(collider.space.system).has_cusps:
-        return series_weights(collider.cutoffs, 6, 2), series_weights(collider.cutoffs, 6, 1)
-    return np.array([0.0, 0, 1]), np.array([0.0, 1, 0])
-
-
-def _radial_point(system: RadialSystem, energy: float) -> _Point:
-    found, step = scatter(system, energy), 1e-5 * abs(energy - np.array(system.thresholds)).min()
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        slope = _phase_gain(scatter(system, energy - step).S, scatter(system, energy + step).S) / (
-            2 * step
-        )
-    return _Point(
-        found.open, found.k, found.S, found.S_error, slope, found.jost_plus, found.jost_minus
-    )
-
-
-def _three_body_point(collider: MatchedCollisions, energy: float) -> _Point:
-    samples, (best, rough) = collider.at(energy), limit_weights(collider)
-    S = _extrapolated(samples.outer, best)
-    checks = [_extrapolated(samples.outer, rough) - S, _extrapolated(samples.inner, best) - S]
-    error = sum(np.linalg.norm(miss, 2) for miss in [*checks, samples.poorer - samples.outer[0]])
-    channels = collider.channels[: len(S)]
-    step = 1e-6 * min(abs(energy - channel.threshold) for channel in collider.channels)
-    step = max(step, 1e-11 * abs(energy))
-    slope = (
-        _phase_gain(S, _extrapolated(collider.at(energy + step, checks=False).outer, best)) / step
-    )
-    k = np.sqrt([collider.k2_per_energy * c.mass * (energy - c.threshold) for c in channels])
-    # J- comes from the highest cut-off; this mean gives it the phases of the extrapolated S.
-    minus = incoming_jost(samples.compact)
-    minus = (minus - (S @ minus).conj()) / 2
-    return _Point(np.ones(len(S), bool), k, S, float(error), slope, -S @ minus, minus)
-
-
-def _extrapolated(S: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Linear in the logarithm, which neither makes nor spoils unitarity."""
-
-    def applied(function: Any, matrices: np.ndarray) -> np.ndarray:
-        values, vectors = np.linalg.eig(matrices)
-        return vectors * function(values)[..., None, :] @ np.linalg.inv(vectors)
-
-    logarithms = applied(np.log, np.linalg.solve(S[-1], S[:-1]))
-    return S[-1] @ applied(np.exp, np.tensordot(weights[:-1], logarithms, 1))
-
-
-def _phase_gain(before: np.ndarray, after: np.ndarray) -> float:
-    return float(np.angle(np.linalg.det(after) / np.linalg.det(before))) / 2
-
-
-def _dataset(
-    system: System | RadialSystem,
-    energies: np.ndarray,
-    points: list[_Point],
-    labels: dict[str, Any],
-    weights: np.ndarray,
-) -> xr.Dataset:
-    size, units = len(labels["threshold"]), system.units
-    shape = len(points), size, size
-    S, plus, minus = np.full((3, *shape), complex(math.nan, math.nan))
-    reactances, sections = np.full((2, *shape), math.nan)
-    shifts = np.full(shape[:2], math.nan)
-    for at, point in enumerate(points):
-        opened = np.flatnonzero(point.open)
-        block = np.ix_(opened, opened)
-        S[at][block], reactances[at][block] = point.S, reactance(point.S)
-        sections[at][block] = (
-            np.pi * weights[opened] / point.k**2 * abs(point.S - np.eye(len(opened))) ** 2
-        )
-        plus[at][block], minus[at][block] = point.jost_plus, point.jost_minus
-        shifts[at, : len(opened)] = eigenphase_shifts(point.S)
-    slopes, errors = np.transpose([(point.slope, point.error) for point in points])
-    total = _continuous(energies, np.nansum(shifts, axis=1), slopes)
-    shifts[:, 0] = np.where(np.isfinite(shifts).sum(axis=1) == 1, total, shifts[:, 0])
-    unitarity = [abs(p.S @ p.S.conj().T - np.eye(len(p.S))).max() for p in points]
-    dims, counts = ("energy", "row", "column"), np.array([len(point.S) for point in points])
-    return xr.Dataset(
-        {
-            "phase_sum": quantity("energy", total, "eigenphase sum", "rad"),
-            "phase_sum_error": quantity("energy", errors * counts / 2, "its error", "rad"),
-            "phase_shift": quantity(("energy", "channel"), shifts, "eigenphase of S", "rad"),
-            "S": quantity(dims, S, "scattering matrix"),
-            "S_error": quantity("energy", errors, "error of any element of S"),
-            "K_matrix": quantity(dims, reactances, "reactance matrix"),
-            "jost_plus": quantity(dims, plus, "Jost matrix of outgoing waves"),
-            "jost_minus": quantity(dims, minus, "Jost matrix of incoming waves"),
-            "cross_section": quantity(dims, sections, "partial cross section", f"{units.length}^2"),
-            "time_delay": quantity("energy", 2 * slopes, "time delay", f"hbar/{units.energy}"),
-            "unitarity_defect": ("energy", unitarity),
-            "symmetry_defect": ("energy", [abs(p.S - p.S.T).max() for p in points]),
-        },
-        coords={
-            "energy": quantity("energy", energies, "total energy", units.energy),
-            **side_labels("row", labels),
-            **side_labels("column", labels),
-        },
-    )
-
-
-def _continuous(energies: np.ndarray, phases: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """Unwrapped along rising energy, with its lowest value between -pi/8 and 7 pi/8."""
-    order = np.argsort(energies)
-    # The smaller of two neighbouring slopes is a safe guess at what the phase gains between them.
-    gains = np.minimum(slopes[order][1:], slopes[order][:-1]).clip(0) * np.diff(energies[order])
-    trend = np.r_[0, np.cumsum(np.minimum(gains, np.pi / 4))]
-    unwrapped = np.empty(len(order))
-    unwrapped[order] = np.unwrap(phases[order] - trend, period=np.pi) + trend
-    return unwrapped - np.pi * np.floor(unwrapped.min() / np.pi + 1 / 8)
+    return Request.of(task, system, term, tolerance, representation, K_max)

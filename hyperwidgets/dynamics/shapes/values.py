@@ -1,29 +1,24 @@
 """Wave functions at positions, their weights on harmonics, and the shapes of eigenchannels."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.special import sph_legendre_p
 
 from ...geometry.coordinates import checked_positions
 from ...geometry.jacobi import checked_tree_pair, jacobi_rows, rotation_between
 from ...geometry.tree import JacobiTree
-from ...harmonics.clebsch_gordan import clebsch_gordan
-from ...harmonics.factors import fork_factors
+from ...harmonics.stored import Angular
 from ...harmonics.structure.tables import groups
-from ...harmonics.values import value_table
 from ...model.checks import finite_number, whole_number
-from ...model.progress import track, working
-from ...model.schema import describe, quantity, require_kind
+from ...model.progress import working
+from ...model.schema import describe, quantity, require_kind, system_of
 from ...model.system import Pair, System, checked_pair
-from ...representations.harmonics.frames import pair_rotation
-from ...representations.harmonics.hyperangle import Rule
-from ...representations.harmonics.stored import Angular, Waves
+from ...representations.registry import HARMONICS, representation_of
+from .stored import StoredLevels
 
-_VALUES_AT_ONCE = 4_000_000
+_ROUNDING = 1e-14
 _CELLS = 90, 36  # in alpha and in theta
 
 
@@ -44,32 +39,25 @@ def wave_function(levels: xr.Dataset, positions: ArrayLike) -> xr.Dataset:
     >>> round(psi.real.item() * np.e * np.pi**0.5, 6)
     1.0
     """
-    waves = Waves.of(levels)
-    system, spec = waves.angular.system, waves.angular.spec
+    stored = StoredLevels.of(levels)
+    system = stored.system
     where = checked_positions(positions, len(system.particles))
-    xi = (jacobi_rows(waves.angular.tree, system.masses) @ where).reshape(-1, system.dimension)
-    R = np.linalg.norm(xi, axis=1)
-    if (1e-12 * waves.grid.R[0] > R).any():
+    xi = (jacobi_rows(stored.tree, system.masses) @ where).reshape(-1, len(system.particles) - 1, 3)
+    R = np.linalg.norm(xi, axis=(1, 2))
+    coincide = _ROUNDING * abs(where).max(axis=(-2, -1)) >= R
+    if coincide.any():
         raise ValueError(
-            f"At point {R.argmin()} all particles coincide, so R = 0. Move one a little."
+            f"At point {coincide.argmax()} all particles coincide, so R = 0. Move one a little."
         )
-    values = []
     with working("Wave function"):
-        for rows in track(
-            np.array_split(np.arange(len(R)), -(-spec.size * len(R) // _VALUES_AT_ONCE)), "Points"
-        ):
-            angular = value_table(spec, xi[rows]).T @ waves.angular.columns
-            radial = waves.at(R[rows]) / R[rows, None, None, None] ** ((system.dimension - 1) / 2)
-            values.append(np.einsum("pksc,pc->kps", radial, angular))
-    psi = np.concatenate(values, axis=1)
-    limit, error = waves.limit(psi)
+        psi, error = stored.finest(stored.states.values(xi))
     result = xr.Dataset(
         {
-            "psi": quantity(("point", "state"), psi[-1], "wave function"),
-            "psi_error": quantity(("point", "state"), error + abs(limit - psi[-1]), "its error"),
+            "psi": quantity(("point", "state"), psi.T, "wave function"),
+            "psi_error": quantity(("point", "state"), error.T, "its error"),
         }
     )
-    return waves.described(
+    return stored.described(
         result if where.ndim == 3 else result.isel(point=0), "wave", "Wave function"
     )
 
@@ -79,8 +67,10 @@ def harmonic_weights(levels: xr.Dataset, tree: JacobiTree | str | None = None) -
 
     Returns
     -------
-    `weight(state, harmonic)` with the harmonics' labels, and `weight_by_K(state, degree)`, which
-    is the same in every tree. Both are those of the state at K_max.
+    `weight(state, harmonic)` with the harmonics' labels; `weight_by_K(state, degree)`, which is
+    the same in every tree; and `weight_above(state, degree)`, all that lies on higher degrees. A
+    state in elements is projected on the harmonics up to its attribute K_max, so some of it lies
+    above the last degree. A state in harmonics has nothing there.
 
     Examples
     --------
@@ -89,24 +79,26 @@ def harmonic_weights(levels: xr.Dataset, tree: JacobiTree | str | None = None) -
     >>> round(float(weights.weight.where(weights.l1 == 0).sum()), 3)  # both electrons in s waves
     0.996
     """
-    waves = Waves.of(levels)
-    angular = waves.angular
+    stored, angular = StoredLevels.of(levels), Angular.of(levels)
+    states = HARMONICS.states(stored.levels) if "angular_from" in levels.attrs else stored.states
     own, other, masses = checked_tree_pair(angular.tree, tree or angular.tree, angular.system)
     with working("Weights"):
         columns = np.vstack(
             [part for _, part in angular.rotated(rotation_between(own, other, masses))]
         )
-    gram = waves.radial[-1].mT * waves.grid.weights @ waves.radial[-1]
-    weights = np.vecdot(columns @ gram, columns)
+    weights = np.vecdot(columns @ states.component_products(), columns)
     by_degree = {K: weights[:, rows].sum(axis=1) for (K,), rows in groups(angular.spec.labels["K"])}
+    by_K = np.transpose(list(by_degree.values()))
+    above = (1 - np.cumsum(by_K, axis=1)).clip(0)
     result = xr.Dataset(
         {
             "weight": quantity(("state", "harmonic"), weights, "probability"),
-            "weight_by_K": quantity(("degree", "state"), list(by_degree.values()), "probability").T,
+            "weight_by_K": quantity(("state", "degree"), by_K, "probability"),
+            "weight_above": quantity(("state", "degree"), above, "probability on higher degrees"),
         },
         coords={"degree": list(by_degree), **angular.spec.coords()},
     )
-    return waves.described(result, "weights by harmonic", "Weights", tree=str(other))
+    return stored.described(result, "weights by harmonic", "Weights", tree=str(other))
 
 
 def channel_shape(
@@ -131,8 +123,7 @@ def channel_shape(
     1.0
     """
     require_kind(phases, "eigenphases", source="hw.eigenphases")
-    angular = Angular.of(phases)
-    system = angular.system
+    system = system_of(phases)
     if len(system.particles) < 3 or whole_number(channel, "channel") not in phases.channel:
         raise ValueError(
             f"channel={channel} has no shape here: it takes three or more particles, and one of "
@@ -140,20 +131,15 @@ def channel_shape(
         )
     pair = checked_pair(pair or tightest_pair(system), len(system.particles))
     state = phases.eigenchannel.sel(channel=channel).sel(R=finite_number(R, "R"), method="nearest")
-    angular = replace(angular, columns=angular.columns @ state.values[:, None])
     alpha, theta = (
         (np.arange(n) + 0.5) / n * top for n, top in zip(_CELLS, (np.pi / 2, np.pi), strict=True)
     )
     coords: dict[str, Any] = {"alpha": quantity("alpha", alpha, "hyperangle", "rad")}
     if len(system.particles) == 3:
         coords["theta"] = quantity("theta", theta, "angle between the Jacobi vectors", "rad")
-        density = _three_body_density(angular, pair, alpha, theta)
-    else:
-        measure = np.cos(alpha) ** (system.dimension - 4) * np.sin(alpha) ** 2
-        rule = Rule(len(system.particles) - 1, np.cos(alpha), np.sin(alpha), measure)
-        density = angular.pair_density(pair, rule)[:, 0, 0]
+    density = representation_of(phases).channel_density(phases, state.values, pair, alpha, theta)
     result = xr.DataArray(density, coords, list(coords), "density").assign_coords(state.coords)
-    details = {name: phases.attrs[name] for name in ("term", "K_max")}
+    details = {name: phases.attrs.get(name) for name in ("term", "K_max", "representation")}
     return describe(
         result, "shape", "Shape of an eigenchannel", system=system, pair=str(pair), **details
     )
@@ -164,23 +150,3 @@ def tightest_pair(system: System) -> Pair:
     return min(
         system.pairs, key=lambda p: system.coulomb_strength(p) * system.reduced_mass(p) ** 0.5
     )
-
-
-def _three_body_density(
-    angular: Angular, pair: Pair, alpha: np.ndarray, theta: np.ndarray
-) -> np.ndarray:
-    """With the first vector along z and the second in the xz plane, summed over M."""
-    rotation = pair_rotation(angular.system, angular.tree, pair) * [[-1], [1]]
-    labels = angular.spec.labels
-    K, l1, l2, L = labels["K"], labels["l1"], labels["l2"], int(labels["L"][0])
-    weights = np.vstack([part for _, part in angular.rotated(rotation)])
-    radial = weights * fork_factors(K, l1, l2, (3, 3), np.cos(alpha), np.sin(alpha))
-    amplitudes = np.zeros((L + 1, len(alpha), len(theta)))
-    for (a, b), rows in groups(l1, l2):
-        for M in range(min(L, b) + 1):
-            weight = np.sqrt(2 * a + 1) * clebsch_gordan(a, 0, b, M, L)
-            amplitudes[M] += np.outer(
-                radial[rows].sum(axis=0), weight * sph_legendre_p(b, M, theta)
-            )
-    squares = 2 * (amplitudes**2).sum(axis=0) - amplitudes[0] ** 2
-    return 2 * np.pi / (2 * L + 1) * squares * np.outer(np.sin(2 * alpha) ** 2 / 4, np.sin(theta))

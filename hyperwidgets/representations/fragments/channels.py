@@ -3,15 +3,11 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import count as counting
 
-import xarray as xr
-
 from ...geometry.tree import JacobiTree
-from ...model.checks import whole_number
+from ...model.caching import cached
 from ...model.particles import reduced_mass
-from ...model.schema import describe, quantity
 from ...model.system import Pair, System
 from ...model.terms import ORBITAL_LETTERS, Term
 from .pairs import PairState, pair_limit, pair_states
@@ -63,38 +59,6 @@ class Channel:
         return _ATOMS.get(b.name, b.name) + {0: "", 1: "+"}.get(int(net), f"{net:g}+")
 
 
-def fragmentation_channels(system: System, term: str, *, count: int = 6) -> xr.Dataset:
-    """The lowest ways in which three bodies of a term part into a bound pair and a particle.
-
-    Returns
-    -------
-    Along `channel`: the `threshold`, a `label`, the Jacobi `tree`, the pair's `n` and `l`, and
-    `l_relative`, the third particle's angular momentum. There are fewer than `count` if the
-    pairs have no more bound states.
-
-    Examples
-    --------
-    >>> channels = hw.fragmentation_channels(hw.System.named("e+ H"), "S", count=2)
-    >>> channels.label.values.tolist(), channels.threshold.values.round(9)
-    (['H(1s) + e+', 'Ps(1s) + p'], array([-0.5 , -0.25]))
-    """
-    parsed = Term.parse(term, system)
-    if len(system.particles) != 3:
-        raise ValueError(
-            f"{system.name} has {len(system.particles)} particles, and fragmentation channels are "
-            "listed for three. hw.bound_states gives the lowest threshold of any system."
-        )
-    channels = lowest_channels(system, parsed, whole_number(count, "count", 1))
-    columns = channel_columns(system, channels)
-    result = xr.Dataset({name: ("channel", values) for name, values in columns.items()})
-    result["threshold"] = quantity(
-        "channel", columns["threshold"], "threshold", system.units.energy
-    )
-    result = result.assign_coords(channel=range(len(channels)))
-    title = f"Fragmentation channels of {system.name} {parsed}"
-    return describe(result, "fragments", title, system=system, term=parsed)
-
-
 def channel_columns(system: System, channels: tuple[Channel, ...]) -> dict[str, list]:
     """What identifies each channel, with labels that tell them all apart."""
     labels = [channel.label() for channel in channels]
@@ -112,7 +76,7 @@ def channel_columns(system: System, channels: tuple[Channel, ...]) -> dict[str, 
     }
 
 
-@lru_cache(maxsize=32)
+@cached
 def lowest_channels(system: System, term: Term, count: int) -> tuple[Channel, ...]:
     """In rising threshold; one pair stands for all that differ by identical particles."""
     if count > MAX_CHANNELS:

@@ -55,3 +55,25 @@ def leading_span(vectors: np.ndarray, most: int, tolerance: float = 1e-6) -> np.
         vectors.reshape(-1, vectors.shape[-1]).T, full_matrices=False
     )
     return columns[:, weights > tolerance][:, :most]
+
+
+def small_basis(
+    coupling: ChannelMatrix,
+    span: tuple[float, float],
+    curves: int,
+    most: int,
+    *,
+    evenly: bool = False,
+    kept: np.ndarray | None = None,
+) -> np.ndarray:
+    """At most `most` combinations of channels that hold the lowest curves between two radii.
+
+    The lower curves count for more, unless `evenly`. `kept` picks among the first channels.
+    """
+    kept = np.ones(coupling.size, bool) if kept is None else kept
+    if kept.sum() <= most:
+        return np.eye(len(kept))[:, kept]
+    radii = np.linspace(span[0] ** 0.5, span[1] ** 0.5, 10) ** 2
+    vectors = kept * adiabatic_states(coupling, radii, curves, size=len(kept), tolerance=1e-5)[1]
+    numbers = np.arange(1, vectors.shape[1] + 1)[:, None]
+    return leading_span(vectors / numbers ** (0.5 if evenly else 2), most)

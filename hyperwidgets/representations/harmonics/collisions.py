@@ -5,25 +5,32 @@ in their own tree, are projected on the channels and matched to the regular solu
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
+from ...model.caching import cached_growing
 from ...model.progress import track
 from ...model.scales import scales_of
-from ...radial.matching import Outside
+from ...radial.matching import Outside, incoming_jost
+from ...radial.poles import Pole, parts, poles_of
 from ...radial.sectors import Sectors, Solution
 from ...radial.waves import Tail
 from ..fragments.channels import Channel, lowest_channels
+from ..fragments.openings import thresholds_around
+from ..protocol import Amplitudes, Details, Problem
 from .adiabatic import adiabatic_states, leading_span
 from .coupling import ChannelMatrix, channel_matrix, radii_up_to
+from .extrapolation import series_weights
 from .hyperangle import hyperangle_rule
-from .matching_radius import Matching
+from .matching_radius import Matching, matching_for
 from .space import ChannelSpace
 
 _INNER = 0.8  # a second matching radius, as a share of the first, measures what lies beyond
 _SECTOR_PHASE = 3.5
+_REFINED_UP_TO = 180  # K_max
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,8 @@ class _Model:
 class MatchedCollisions:
     """Everything that does not depend on the energy, at three cut-offs."""
 
+    checked = True
+
     def __init__(self, matching: Matching) -> None:
         system, R, scales = matching.plan.system, matching.R_max, scales_of(matching.plan.system)
         self.space = space = ChannelSpace(matching.plan)
@@ -99,23 +108,65 @@ class MatchedCollisions:
         bases.append(leading_span(poorer, 12 * count, 5e-4))
         self._models = [_Model(coupling, columns, self.edges, overlaps) for columns in bases]
 
-    def count_open(self, energy: float) -> int:
-        return sum(channel.threshold < energy for channel in self.channels)
+    @property
+    def details(self) -> Details:
+        return self.space.details() | {"R_max": float(self.edges[-1])}
 
-    def at(self, energy: float, *, checks: bool = True) -> Samples:
-        """Without `checks`, only `outer` is filled."""
-        k2, opened = self.k2_per_energy * energy, self.count_open(energy)
-        solutions = [model.sectors.propagate(k2) for model in self._models[: 3 + checks]]
+    def at(self, energy: float) -> Amplitudes:
+        """S extrapolated in K. Its error adds a poorer fit's, a nearer match's and a lower l's."""
+        samples, (best, rough) = self._samples(energy), self._limit_weights()
+        S = _extrapolated(samples.outer, best)
+        misses = (
+            _extrapolated(samples.outer, rough) - S,
+            _extrapolated(samples.inner, best) - S,
+            samples.poorer - samples.outer[0],
+        )
+        # J- comes from the highest cut-off; this mean gives it the phases of the extrapolated S.
+        minus = incoming_jost(samples.compact)
+        minus = (minus - (S @ minus).conj()) / 2
+        return Amplitudes(S, minus, float(sum(np.linalg.norm(miss, 2) for miss in misses)))
+
+    def poles(self, window: tuple[float, float]) -> list[Pole]:
+        """Each model's pole is fitted, and the poles are extrapolated as S is."""
+
+        def determinants(energy: float) -> np.ndarray:
+            samples = self._samples(energy)
+            # The best model comes first, since its poles lead the search.
+            return np.linalg.det(
+                [samples.outer[-1], *samples.outer, *samples.inner, samples.poorer]
+            )
+
+        (best, rough), poles = self._limit_weights(), []
+        for fits in poles_of(determinants, *window):
+            _, outer, inner, (poorer, earlier_fit) = np.split(fits, [1, 4, 7])
+            misses = (
+                (rough - best) @ outer,
+                best @ (inner - outer),
+                poorer - outer[0],
+                earlier_fit - outer[-1],
+            )
+            poles.append(Pole(best @ outer, sum(map(parts, misses))))
+        return poles
+
+    def _limit_weights(self) -> tuple[np.ndarray, np.ndarray]:
+        """Weights over the cut-offs that give the limit, and a poorer estimate of it."""
+        if scales_of(self.space.system).has_cusps:
+            d = self.space.system.dimension
+            return series_weights(self.cutoffs, d, 2), series_weights(self.cutoffs, d, 1)
+        return np.array([0.0, 0, 1]), np.array([0.0, 1, 0])
+
+    def _samples(self, energy: float) -> Samples:
+        k2 = self.k2_per_energy * energy
+        opened = sum(channel.threshold < energy for channel in self.channels)
+        solutions = [model.sectors.propagate(k2) for model in self._models]
 
         def matched(edge: int) -> list[tuple[np.ndarray, np.ndarray]]:
             waves = [self._waves(channel, energy, self.edges[edge]) for channel in self.channels]
-            pairs = zip(self._models, solutions, strict=False)
+            pairs = zip(self._models, solutions, strict=True)
             return [model.match(solution, edge, k2, waves, opened) for model, solution in pairs]
 
         outer = matched(-1)
         S = np.array([pair[0] for pair in outer])
-        if not checks:
-            return Samples(S, S[:0], S[:0], S[:0])
         inner = np.array([pair[0] for pair in matched(self._inner)[:3]])
         levels, vectors = (part[..., :opened] for part in self._models[2].states_at(0))
         powers = self.edges[0] ** (0.5 + np.sqrt(abs(levels * self.edges[0] ** 2 + 0.25)))
@@ -159,7 +210,35 @@ class MatchedCollisions:
         return math.sqrt(R) * np.stack([value, rate], axis=1)
 
 
-collider_for = lru_cache(maxsize=2)(MatchedCollisions)
+_collisions_for = cached_growing(MatchedCollisions)
+
+
+def collision_steps(
+    problem: Problem, energies: np.ndarray, R_max: float | None
+) -> Iterator[MatchedCollisions]:
+    """One model for the most demanding energy; if that was cheap, a longer and finer one."""
+    system, term = problem.system, problem.term
+    highest = {thresholds_around(system, term, E): E for E in np.sort(energies)}.values()
+
+    def matching(K_max: int | None, radius: float | None) -> Matching:
+        options = [matching_for(system, term, E, K_max, radius) for E in highest]
+        return max(options, key=lambda option: (option.R_max, option.matched))
+
+    first = matching(problem.K_max, R_max)
+    yield _collisions_for(first)
+    if not problem.has_cutoff and first.plan.K_max <= _REFINED_UP_TO:
+        yield _collisions_for(matching(2 * first.plan.K_max, R_max or first.R_max / _INNER))
+
+
+def _extrapolated(S: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Linear in the logarithm, which neither makes nor spoils unitarity."""
+
+    def applied(function: Any, matrices: np.ndarray) -> np.ndarray:
+        values, vectors = np.linalg.eig(matrices)
+        return vectors * function(values)[..., None, :] @ np.linalg.inv(vectors)
+
+    logarithms = applied(np.log, np.linalg.solve(S[-1], S[:-1]))
+    return S[-1] @ applied(np.exp, np.tensordot(weights[:-1], logarithms, 1))
 
 
 def _edges(radii: np.ndarray, lowest: np.ndarray, natural: float) -> tuple[np.ndarray, int]:

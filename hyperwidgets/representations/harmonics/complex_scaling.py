@@ -1,23 +1,48 @@
 """Resonances by complex scaling: with R turned into the complex plane they are bound states."""
 
 import cmath
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigs
 
 from ...model.progress import track
+from ...model.refinement import Step
 from ...model.scales import scales_of
 from ...radial.grid import Grid
 from ...radial.poles import Pole, parts
+from ..fragments.channels import lowest_channels
+from ..fragments.openings import LISTED_CHANNELS
+from ..protocol import Details, Problem, pole_step
+from .adiabatic import small_basis
 from .coupling import channel_matrix, radii_up_to
 from .extrapolation import chosen_cutoffs, extrapolate
 from .hamiltonian import Hamiltonian, SmallModel, Solver
 from .rough_curves import RoughCurves
-from .solver import small_basis
+from .sizes import plan_channels
 from .space import ChannelSpace
 
 _ANGLES = (0.38, 0.28)  # a resonance stays put between these, and the continuum turns away
 _MOST_EIGENVALUES = 96
+
+
+def pole_steps(
+    problem: Problem, window: tuple[float, float], near: float | None
+) -> Iterator[Step[Details]]:
+    """All poles in the window, or the one nearest a guess, at what K_max a few seconds allow."""
+    system, term, K_max = problem.system, problem.term, problem.K_max
+    usual_K, most = (200, 1300) if system.is_coulomb else (100, 500)
+    plan = plan_channels(
+        system, term, K_max, usual_K=usual_K, most_channels=most + 6 * (K_max or 0)
+    )
+    channels = lowest_channels(system, term, LISTED_CHANNELS) if len(system.particles) == 3 else ()
+    opened = sum(channel.threshold < window[0] for channel in channels)
+    scaled = ComplexScaling(ChannelSpace(plan), *window, opened)
+    rough = scaled.candidates()
+    if near is not None:
+        rough = sorted(rough, key=lambda candidate: abs(candidate[0].energy - near))[:1]
+    poles = [scaled.refined(*candidate) for candidate in track(rough, "Poles")]
+    yield pole_step(poles, scaled.space.details(), checked=True)
 
 
 class ComplexScaling:

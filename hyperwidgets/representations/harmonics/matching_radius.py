@@ -7,15 +7,14 @@ import numpy as np
 
 from ...geometry.tree import JacobiTree
 from ...model.checks import finite_number
-from ...model.scales import asymptote, scales_of
+from ...model.scales import scales_of
 from ...model.system import Pair, System
 from ...model.terms import Term
 from ..fragments.channels import Channel, lowest_channels
-from ..fragments.pairs import pair_limit
+from ..fragments.openings import LISTED_CHANNELS, thresholds_around
 from .frames import pair_rotation
 from .sizes import Plan, plan_channels
 
-_MOST_CHANNELS = 24
 _DECAY = 7.0  # e-foldings after which a closed channel no longer feels the matching radius
 _HIGHEST_K = 600
 
@@ -29,42 +28,12 @@ class Matching:
     R_max: float
 
 
-def thresholds_around(system: System, term: Term, energy: float) -> tuple[float, float]:
-    """The thresholds next below and above an energy, which must allow a collision."""
-    _require_free_fragments(system)
-    channels, unit = lowest_channels(system, term, _MOST_CHANNELS), system.units.energy
-    if not channels:
-        raise ValueError(
-            f"No pair of {system.name} is bound in the term {term}, so the only open channel is "
-            "three-body break-up, which is beyond this method."
-        )
-    thresholds = [channel.threshold for channel in channels]
-    if energy >= 0:
-        raise ValueError(
-            f"energy={energy:.9g} is not below three-body break-up at 0, the limit of this method. "
-            f"Choose an energy between {thresholds[0]:.9g} {unit} and 0."
-        )
-    if any(abs(energy - threshold) < 1e-10 * abs(threshold) for threshold in thresholds):
-        raise ValueError(
-            f"energy={energy:.12g} lies on a threshold, where a channel carries no flux and S is "
-            "not defined. Move it a little above or below."
-        )
-    if energy < thresholds[0]:
-        raise ValueError(
-            f"energy={energy:.9g} is below the lowest threshold, {thresholds[0]:.9g} {unit}, so no "
-            "channel is open. Choose a higher energy, or use hw.bound_states."
-        )
-    if len(channels) == _MOST_CHANNELS and energy > thresholds[-1]:
-        raise _too_close(energy)
-    return max(t for t in thresholds if t < energy), min(t for t in [*thresholds, 0] if t > energy)
-
-
 def matching_for(
     system: System, term: Term, energy: float, K_max: int | None, R_max: float | None
 ) -> Matching:
     """Far enough for the open fragments to be apart, and for closed channels to have died out."""
     thresholds_around(system, term, energy)
-    channels, scales = lowest_channels(system, term, _MOST_CHANNELS), scales_of(system)
+    channels, scales = lowest_channels(system, term, LISTED_CHANNELS), scales_of(system)
     opened = [channel for channel in channels if channel.threshold < energy]
     R = max(map(_own_radius, opened))
     for channel in channels[len(opened) :]:
@@ -119,15 +88,6 @@ def _decay_radius(channel: Channel, energy: float) -> float:
     rate2 = k2_per_energy * (channel.threshold - energy)
     turning = max(-k2_per_energy * channel.charge * math.sqrt(channel.mass) / rate2, 0)
     return turning + _DECAY / math.sqrt(rate2)
-
-
-def _require_free_fragments(system: System) -> None:
-    limits = [pair_limit(system, pair) for pair in system.pairs]
-    if any(limits) or asymptote(system.hyperradial_potential, scales_of(system).far):
-        raise ValueError(
-            f"The forces of {system.name} do not vanish far away, so it has no free fragments. "
-            "Remove any spring, trap or constant, or use hw.bound_states."
-        )
 
 
 def _too_close(energy: float) -> ValueError:

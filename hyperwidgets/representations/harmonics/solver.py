@@ -8,7 +8,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from ...model.progress import track
 from ...model.scales import scales_of
 from ...radial.grid import Grid
-from .adiabatic import adiabatic_states, leading_span
+from .adiabatic import small_basis
 from .coupling import ChannelMatrix, channel_matrix, quadrature_error, radii_up_to
 from .eigensolver import lowest_eigenpairs
 from .extrapolation import chosen_cutoffs, stages_of
@@ -21,7 +21,7 @@ _ITERATION_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True)
-class Levels:
+class Spectrum:
     """`energies` (cut-off, state), and coefficients (state, radius, channel) at a few cut-offs.
 
     `error` is what the radial grid, the quadrature, the iteration and l_max leave.
@@ -34,7 +34,7 @@ class Levels:
     states: dict[int, np.ndarray]
 
 
-def solve_levels(space: ChannelSpace, count: int) -> Levels:
+def solve_levels(space: ChannelSpace, count: int) -> Spectrum:
     """The lowest `count` levels, whether they are bound or not."""
     scales, k2_per_energy = scales_of(space.system), 2 / space.system.units.hbar2
     coupling = channel_matrix(space, radii_up_to(scales.far, scales.natural))
@@ -73,28 +73,7 @@ def solve_levels(space: ChannelSpace, count: int) -> Levels:
     if space.level.any():
         error += solve(top, space.level < space.level.max())[0] - energies[0]
     error = error / k2_per_energy + (top**2).sum(axis=2) @ quadrature_error(space, model.grid.R)
-    return Levels(cutoffs, np.array(energies[::-1]) / k2_per_energy, error, model.grid, stages)
-
-
-def small_basis(
-    coupling: ChannelMatrix,
-    span: tuple[float, float],
-    curves: int,
-    most: int,
-    *,
-    evenly: bool = False,
-) -> np.ndarray:
-    """At most `most` combinations of channels that hold the lowest curves between two radii.
-
-    The lower curves count for more, unless `evenly`.
-    """
-    if coupling.size <= most:
-        return np.eye(coupling.size)
-    radii = np.linspace(span[0] ** 0.5, span[1] ** 0.5, 10) ** 2
-    vectors = adiabatic_states(coupling, radii, curves, tolerance=1e-5)[1]
-    return leading_span(
-        vectors / np.arange(1, vectors.shape[1] + 1)[:, None] ** (0.5 if evenly else 2), most
-    )
+    return Spectrum(cutoffs, np.array(energies[::-1]) / k2_per_energy, error, model.grid, stages)
 
 
 def _converged_model(

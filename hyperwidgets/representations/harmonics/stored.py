@@ -1,112 +1,113 @@
-"""The angular functions that a result stores, and how they look from another tree."""
+"""Bound states in harmonics, read back from a result."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtri
 
-from ...geometry.tree import JacobiTree
-from ...harmonics.coupled.shell import Shell, shell_of
-from ...harmonics.structure.basis_spec import BasisSpec
-from ...harmonics.structure.coupling import coupled_names
-from ...harmonics.structure.layouts import tree_layout
-from ...harmonics.structure.tables import distinct, groups
+from ...harmonics.stored import Angular
+from ...harmonics.values import value_table
 from ...model.progress import track
-from ...model.schema import describe, require_kind, system_of
-from ...model.system import Pair, System
+from ...model.system import Pair
 from ...radial.grid import Grid
+from .densities import VALUES_AT_ONCE, hyperangle_density
 from .extrapolation import series_weights
-from .frames import pair_rotation
-from .hyperangle import Rule
+from .hyperangle import hyperangle_rule
+
+STORED_ACCURACY = 1e-6  # of a wave function's norm
+_BATCHES, _POINTS = 8, 2048
 
 
-@dataclass(frozen=True)
-class Angular:
-    """Functions on the sphere, as `columns` over whole shells of coupled harmonics."""
+class HarmonicStates:
+    """Psi = R^((1 - d) / 2) times the sum over components of `radial` times `angular`."""
 
-    system: System
-    spec: BasisSpec
-    columns: np.ndarray
+    def __init__(self, levels: xr.Dataset) -> None:
+        self._angular = Angular.of(levels)
+        self._system = self._angular.system
+        self._radial = levels.radial.transpose("stage", "state", "R", "component").values
+        self._grid = Grid(levels.edge.values, int(levels.attrs["radial_order"]))
+        self._cutoffs, self._has_cusps = levels.stage.values, bool(levels.attrs["cusps"])
+        self._rule = hyperangle_rule(len(self._system.particles) - 1, int(self._cutoffs.max()))
+        self._densities: dict[Pair, np.ndarray] = {}
 
-    @staticmethod
-    def of(result: xr.Dataset) -> "Angular":
-        system = system_of(result)
-        layout = tree_layout(system.dimension)
-        labels = {name: result[name].values.astype(np.int64) for name in coupled_names(layout)}
-        spec = BasisSpec(layout, labels, tree=JacobiTree(result.attrs["tree"]))
-        return Angular(system, spec, result.angular.transpose("harmonic", "component").values)
+    def mean(self, pair: Pair, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        r = self._grid.R[:, None] * self._rule.sin / math.sqrt(self._system.reduced_mass(pair))
+        matrices = np.tensordot(function(r) * self._grid.weights[:, None], self._density(pair), 1)
+        return np.einsum("ksrc,rcd,ksrd->ks", self._radial, matrices, self._radial, optimize=True)
 
-    @property
-    def tree(self) -> JacobiTree:
-        assert self.spec.tree is not None
-        return self.spec.tree
+    def pair_density(self, pair: Pair, r: np.ndarray) -> np.ndarray:
+        R_per_r = math.sqrt(self._system.reduced_mass(pair)) / self._rule.sin
+        density, rows = self._density(pair), []
+        for distance in track(r, "Distances"):
+            u = self._radial_at(distance * R_per_r)
+            products = (u.reshape(len(u), -1, u.shape[-1]) @ density).reshape(u.shape)
+            rows.append(np.tensordot(R_per_r, np.vecdot(products, u), 1))
+        return np.stack(rows, axis=-1)
 
-    def rotated(self, rotation: np.ndarray) -> Iterator[tuple[Shell, np.ndarray]]:
-        """Each shell, with its part of the columns in the vectors `rotation @ xi`."""
-        shells = list(groups(self.spec.labels["K"], self.spec.labels["L"]))
-        for (K, L), rows in track(shells, "Changing tree"):
-            shell = shell_of(len(rotation), K, L)
-            yield shell, shell.transform(rotation, self.columns[rows])
+    def values(self, xi: np.ndarray) -> np.ndarray:
+        spec, points = self._angular.spec, xi.reshape(len(xi), -1)
+        values = []
+        for piece in track(_pieces(points, spec.size), "Points"):
+            R = np.linalg.norm(piece, axis=1)
+            angular = value_table(spec, piece).T @ self._angular.columns
+            radial = self._radial_at(R) / R[:, None, None, None] ** ((spec.dimension - 1) / 2)
+            values.append(np.einsum("pksc,pc->ksp", radial, angular))
+        return np.concatenate(values, axis=-1)
 
-    def pair_density(self, pair: Pair, rule: Rule) -> np.ndarray:
-        """Products (point, column, column), integrated over all but the pair's hyperangle."""
-        parts = list(self.rotated(pair_rotation(self.system, self.tree, pair)))
-        top, degrees = parts[-1][0], np.array([shell.K for shell, _ in parts])
-        blocks = [columns[shell.by_last_vector] for shell, columns in parts]
-        rest, l = (column[top.by_last_vector] for column in top.outer_degrees)
-        width = self.columns.shape[1]
-        density = np.zeros((len(rule.sin), width, width))
-        step = max(4_000_000 // (len(rule.sin) * max(width, len(degrees))), 1)
-        for rows in track([slice(n, n + step) for n in range(0, top.size, step)], "Pair density"):
-            samples, kinds = distinct(rest[rows], l[rows])
-            shares = np.zeros((len(kinds), len(degrees), width))
-            for at, block in enumerate(blocks):
-                shares[: len(block[rows]), at] = block[rows]
-            factors = rule.factors(rest[rows][samples], l[rows][samples], degrees)
-            values = np.ascontiguousarray((factors[kinds].mT @ shares).swapaxes(0, 1))
-            density += values.mT @ values
-        return density
+    def moments(
+        self, observables: Callable[[np.ndarray], np.ndarray], powers: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """R is integrated exactly, and the angles by independent batches of Sobol points."""
+        from scipy.stats import qmc
 
+        used = np.flatnonzero(abs(self._angular.columns).max(axis=1) > STORED_ACCURACY**2)
+        spec, columns = self._angular.spec.take(used), self._angular.columns[used]
+        spec = replace(spec, labels=spec.labels | {"M": spec.labels["L"]})
+        weights = self._grid.weights[:, None] * self._grid.R[:, None] ** np.r_[0, powers]
+        means = []
+        for batch in track(range(_BATCHES), "Batches"):
+            uniform = qmc.Sobol(spec.dimension, rng=batch).random(_POINTS)
+            points = ndtri(uniform.clip(1e-12, 1 - 1e-12))
+            points /= np.linalg.norm(points, axis=1, keepdims=True)
+            pieces = _pieces(points, spec.size)
+            values = np.hstack([columns.T @ value_table(spec, piece) for piece in pieces])
+            density = (abs(self._radial @ values) ** 2).mT @ weights
+            shapes = observables(points.reshape(_POINTS, -1, 3))
+            means.append((density[..., 1:] * shapes).sum(axis=2) / density[..., :1].sum(axis=2))
+        scatter = np.std(means, axis=0, ddof=1)[-1] / np.sqrt(_BATCHES)
+        return np.mean(means, axis=0), 2 * scatter
 
-@dataclass(frozen=True)
-class Waves:
-    """Bound states: `radial` (stage, state, radius, component) at the cut-offs `stages`."""
-
-    levels: xr.Dataset
-    angular: Angular
-    radial: np.ndarray
-    grid: Grid
-
-    @staticmethod
-    def of(levels: xr.Dataset) -> "Waves":
-        require_kind(levels, "bound states", source="hw.bound_states")
-        radial = levels.radial if "state" in levels.dims else levels.radial.expand_dims("state")
-        grid = Grid(levels.edge.values, int(levels.attrs["radial_order"]))
-        values = radial.transpose("stage", "state", "R", "component").values
-        return Waves(levels, Angular.of(levels), values, grid)
-
-    def at(self, R: np.ndarray) -> np.ndarray:
-        """The radial factors at other radii, as (radius, stage, state, component)."""
-        return self.grid.interpolate(self.radial.transpose(2, 0, 1, 3), R)
+    def component_products(self) -> np.ndarray:
+        return self._radial[-1].mT * self._grid.weights @ self._radial[-1]
 
     def limit(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The limit and error of values (stage, ...)."""
-        K, d = self.levels.stage.values, self.angular.system.dimension
-        floor = 1e-6 * abs(values[-1])  # the stored functions' own accuracy
+        K, d = self._cutoffs, self._system.dimension
+        floor = STORED_ACCURACY * abs(values[-1])
         if len(K) == 1:
             return values[-1], floor + (0 if d == 3 else np.inf)
-        if not self.levels.attrs["cusps"] or len(K) < 4:
+        if not self._has_cusps or len(K) < 4:
             return values[-1], floor + abs(values[-1] - values[0])
         one, two, three = (np.tensordot(series_weights(K, d, n), values, 1) for n in (1, 2, 3))
         return three, floor + np.maximum(abs(three - two), 0.3 * abs(two - one))
 
-    def described(
-        self, result: xr.Dataset, kind: str, title: str, **details: str | int
-    ) -> xr.Dataset:
-        """A result along `state`, with the attributes of the levels that it came from."""
-        result = result.assign_coords(state=np.atleast_1d(self.levels.state.values))
-        result = result if "state" in self.levels.dims else result.isel(state=0)
-        kept = {n: self.levels.attrs.get(n) for n in ("term", "K_max", "l_max", "warning")}
-        system = self.angular.system
-        return describe(result, kind, f"{title}: {system.name}", system=system, **kept, **details)
+    def _radial_at(self, R: np.ndarray) -> np.ndarray:
+        """Along (radius, stage, state, component)."""
+        return self._grid.interpolate(self._radial.transpose(2, 0, 1, 3), R)
+
+    def _density(self, pair: Pair) -> np.ndarray:
+        def kind(members: Pair) -> set[object]:
+            return {self._system.particles[number - 1] for number in members}
+
+        if pair not in self._densities:
+            # One row of a mixed symmetry tells identical particles apart; the whole state does not.
+            alike = [other for other in self._system.pairs if kind(other) == kind(pair)]
+            parts = [hyperangle_density(self._angular, other, self._rule) for other in alike]
+            self._densities[pair] = np.mean(parts, axis=0)
+        return self._densities[pair]
+
+
+def _pieces(points: np.ndarray, harmonics: int) -> list[np.ndarray]:
+    return np.array_split(points, math.ceil(harmonics * len(points) / VALUES_AT_ONCE))

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ...dynamics.matrices import charge_matrix, k2_matrix
-from ...dynamics.phases.eigenphases import usual_lengths
+from ...dynamics.phases.problem import usual_lengths
 from ...geometry.tree import JacobiTree
 from ...harmonics.basis import basis
 from ...harmonics.overlap import kinematic_rotation

@@ -11,7 +11,7 @@ from ...dynamics.collisions.resonances import resonances
 from ...dynamics.collisions.scattering import scattering
 from ...model.system import System
 from ...model.terms import Term
-from ...representations.harmonics.matching_radius import thresholds_around
+from ...representations.fragments.openings import thresholds_around
 from ..common import palette
 from ..common.layout import labelled, note, show
 from ..common.marks import axis, click_catcher, exact_scales, plot_area, update

@@ -1,0 +1,130 @@
+"""Channel equations on a radial mesh: all that eigenphases need before the energy is known."""
+
+import math
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, pairwise
+
+import numpy as np
+import xarray as xr
+
+from ...model.checks import require_memory
+from ...radial.branches import diabatic_states
+from ...radial.sectors import Sectors
+from ...representations.protocol import ChannelEquations, Problem, Representation
+from ...representations.registry import HARMONICS
+
+_POINTS = 240
+_LARGEST_STEP = 0.75  # radians that any phase may gain between two radii
+_WIDEST_RATIO = 1.3  # of a sector's ends; near the origin the solutions are high powers of R
+_START = 1 / 30  # of the first output radius
+_BYTES_PER_ELEMENT = 250  # of one radius's matrix: the sectors, and one energy's result
+_KEPT_MESHES = 2
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Sectors, the edges that are output radii, and the eigenvalues and states of W there."""
+
+    sectors: Sectors
+    outputs: np.ndarray
+    curves: np.ndarray
+    states: np.ndarray
+
+    @property
+    def R(self) -> np.ndarray:
+        return self.sectors.edges[self.outputs]
+
+
+class Discretisation:
+    """One set of channel equations out to R_max, with the meshes that were last used."""
+
+    def __init__(self, equations: ChannelEquations, R_max: float, interior: int) -> None:
+        self.equations, self._R_max, self._interior = equations, R_max, interior
+        self._meshes: dict[int, Mesh] = {}
+
+    @cached_property
+    def stored(self) -> xr.Dataset:
+        """The basis, as a result holds it."""
+        return self.equations.store()
+
+    def points(self, k2: float, unit: float) -> int:
+        """Enough radii to unwrap the fastest phase; in few sizes, so that energies share a mesh."""
+        R, curve = self._lowest_curve
+        rates = np.maximum(1 / unit, (k2 - curve) * unit)
+        needed = (2 * rates * np.sqrt(R * self._R_max)).max() / _LARGEST_STEP
+        return _POINTS * 2 ** math.ceil(math.log2(min(max(needed / _POINTS, 1), 1e9)))
+
+    def mesh(self, points: int) -> Mesh:
+        """With output radii that are evenly spaced in sqrt(R)."""
+        mesh = self._meshes.get(points) or self._built(points)
+        self._meshes = dict([*self._meshes.items()][1 - _KEPT_MESHES :]) | {points: mesh}
+        return mesh
+
+    @cached_property
+    def _lowest_curve(self) -> tuple[np.ndarray, np.ndarray]:
+        R = self._R_max * np.linspace(0.04, 1, 16) ** 2
+        return R, np.linalg.eigvalsh(self.equations.coupling(R))[:, 0]
+
+    def _built(self, points: int) -> Mesh:
+        size, coupling = self.equations.size, self.equations.coupling
+        require_memory(
+            float(_BYTES_PER_ELEMENT * points * size**2),
+            f"Eigenphases of {size} channels at {points} radii",
+            "Lower R_max, count or the energy.",
+        )
+        radii = self._R_max * (np.arange(1, points + 1) / points) ** 2
+        edges, outputs = [_START * radii[0]], []
+        for left, right in pairwise([edges[0], *radii]):
+            parts = math.ceil(math.log(right / left, _WIDEST_RATIO))
+            edges += [*np.geomspace(left, right, parts + 1)[1:-1], right]
+            outputs.append(len(edges) - 1)
+        sectors = Sectors(coupling, np.array(edges), interior=self._interior)
+        curves, vectors = np.linalg.eigh(coupling(radii))
+        return Mesh(sectors, np.array(outputs), curves, diabatic_states(vectors))
+
+
+class Discretisations:
+    """The ever finer discretisations of a problem. Each is built when first asked for, and kept."""
+
+    def __init__(
+        self,
+        representation: Representation,
+        problem: Problem,
+        R_max: float,
+        count: int,
+        all_harmonics: bool,
+    ) -> None:
+        self._representation, self._all_harmonics = representation, all_harmonics
+        self._arguments = problem, R_max, count
+        self._R_max = R_max
+        self._built: list[Discretisation] = []
+        self._pending: Iterator[ChannelEquations] | None = None
+        self._lock = threading.Lock()
+
+    def __iter__(self) -> Iterator[Discretisation]:
+        number = 0
+        while self._has(number):
+            yield self._built[number]
+            number += 1
+
+    def _has(self, number: int) -> bool:
+        with self._lock:
+            if number == len(self._built):
+                # An interrupt kills a generator, so it is put back only after it has answered.
+                pending, self._pending = (
+                    self._pending or islice(self._equations(), number, None),
+                    None,
+                )
+                for equations in islice(pending, 1):
+                    # The sectors' order alternates, so that their error shows between two steps.
+                    self._built.append(Discretisation(equations, self._R_max, 3 + number % 2))
+                self._pending = pending
+            return number < len(self._built)
+
+    def _equations(self) -> Iterator[ChannelEquations]:
+        if self._all_harmonics:
+            return HARMONICS.uncontracted_equations(self._arguments[0], self._R_max)
+        return self._representation.channel_equations(*self._arguments)

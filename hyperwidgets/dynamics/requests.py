@@ -1,0 +1,148 @@
+"""What every call that solves something shares: its arguments, its tolerance and its warning."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import Any, ParamSpec
+
+import numpy as np
+
+from ..model.caching import one_call
+from ..model.checks import finite_number, real_array, whole_number
+from ..model.refinement import ENERGY_TOLERANCE, PHASE_TOLERANCE, Refined
+from ..model.remarks import ConvergenceWarning, collecting, flag_unconverged, warn
+from ..model.schema import Result, describe
+from ..model.system import System
+from ..model.terms import Term
+from ..representations.protocol import Problem, Representation, Task
+from ..representations.registry import HARMONICS, choose
+
+P = ParamSpec("P")
+
+# Whoever names a cut-off and no tolerance has chosen the accuracy, and is warned only beyond these.
+CUTOFF_ENERGY_TOLERANCE = 1e-3  # of the energy
+CUTOFF_PHASE_TOLERANCE = 0.02  # radians
+
+
+def public_call(function: Callable[P, Result]) -> Callable[P, Result]:
+    """Scope the call's caches, and gather its solvers' remarks into one warning on the result."""
+
+    @wraps(function)
+    def call(*arguments: P.args, **options: P.kwargs) -> Result:
+        with one_call(), collecting() as remarks:
+            result = function(*arguments, **options)
+        result.attrs.pop("warning", None)
+        for remark in remarks:
+            if remark.category is not ConvergenceWarning:
+                warn(*remark)
+        flag_unconverged(result, *(r.text for r in remarks if r.category is ConvergenceWarning))
+        return result
+
+    return call
+
+
+def checked_tolerance(tolerance: object) -> float | None:
+    """None, or a number above zero."""
+    return None if tolerance is None else finite_number(tolerance, "tolerance", positive=True)
+
+
+@dataclass(frozen=True)
+class Request:
+    """A checked call, with the representation that answers it."""
+
+    problem: Problem
+    task: Task
+    representation: Representation
+    remark: str
+
+    @staticmethod
+    def of(
+        task: Task,
+        system: System,
+        term: str | Term,
+        tolerance: float | None = None,
+        representation: str | None = None,
+        K_max: int | None = None,
+        l_max: int | None = None,
+    ) -> "Request":
+        problem = Problem(
+            system,
+            Term.parse(term, system),
+            checked_tolerance(tolerance),
+            None if K_max is None else whole_number(K_max, "K_max"),
+            None if l_max is None else whole_number(l_max, "l_max"),
+        )
+        choice = choose(problem, task, representation)
+        return Request(choice.problem, task, choice.representation, choice.remark)
+
+    def energy_tolerance(self, size: np.ndarray) -> np.ndarray:
+        """The error allowed in energies of this size."""
+        if self.problem.tolerance is not None:
+            return np.full(np.shape(size), self.problem.tolerance)
+        share = CUTOFF_ENERGY_TOLERANCE if self.problem.has_cutoff else ENERGY_TOLERANCE
+        return share * abs(size)
+
+    @property
+    def phase_tolerance(self) -> float:
+        """The error allowed in a phase."""
+        default = CUTOFF_PHASE_TOLERANCE if self.problem.has_cutoff else PHASE_TOLERANCE
+        return self.problem.tolerance or default
+
+    def described(
+        self, result: Result, kind: str, title: str, tolerance: np.ndarray | float, **details: Any
+    ) -> Result:
+        """The result with its attributes. Of several tolerances it states the largest."""
+        system, term = self.problem.system, self.problem.term
+        allowed = np.asarray(tolerance, float)
+        details["representation"] = self.representation.name
+        details["tolerance"] = float(allowed.max(initial=0, where=np.isfinite(allowed)))
+        title = f"{title} of {system.name} {term}"
+        result = describe(result, kind, title, system=system, term=term, **details)
+        flag_unconverged(result, self.remark)
+        return result
+
+    def advice(self, refined: Refined[Any], K_max: int | None = None) -> str:
+        """What to do about a result that has missed its tolerance."""
+        error = refined.error[~refined.converged].max(initial=0)
+        accept = f"tolerance={rounded_up(error):.2g}" if np.isfinite(error) else ""
+        if refined.at_rounding:
+            return f"Rounding allows no more. Pass {accept}."
+        remedy = self._remedy(K_max)
+        if not remedy:
+            limit = f"That is as far as {self.representation.name} go within their budget."
+            return f"{limit} Pass {accept} to accept it." if accept else limit
+        return f"{remedy}, or accept it with {accept}." if accept else f"{remedy}."
+
+    def _remedy(self, K_max: int | None) -> str:
+        free = replace(self.problem, K_max=None, l_max=None)
+        default = choose(free, self.task).representation
+        if default is not self.representation:
+            arguments = "K_max and l_max" if self.problem.has_cutoff else "`representation`"
+            return f"Leave out {arguments}, so that it is solved in {default.name}"
+        if self.representation is not HARMONICS or len(free.system.particles) == 2:
+            return ""
+        return "Raise K_max" + (f" above {K_max}" if K_max else "")
+
+
+def good_to(error: float, unit: str) -> str:
+    """The end of a sentence that states an error."""
+    return f"good only to {error:.2g} {unit}" if np.isfinite(error) else "without a known error"
+
+
+def rounded_up(error: float) -> float:
+    """To one digit, with room for the small change that another tolerance may bring."""
+    if not error:
+        return 0.0
+    unit = 10.0 ** np.floor(np.log10(error))
+    return float(np.ceil(1.1 * error / unit) * unit)
+
+
+def checked_radii(R: Any) -> np.ndarray:
+    """One hyper-radius or a list of them, as an array."""
+    radii = np.atleast_1d(real_array(R, "R"))
+    if radii.ndim > 1 or not radii.size or radii.min() <= 0:
+        raise ValueError(
+            f"R has shape {radii.shape} and the least value {radii.min(initial=np.inf):g}. Pass "
+            "one radius or a flat list of them, all above zero, where the barrier is finite."
+        )
+    return radii

@@ -1,0 +1,62 @@
+"""The states of a result, as the observables see them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ...geometry.tree import JacobiTree
+from ...model.schema import describe, require_kind, system_of
+from ...model.system import System
+from ...representations.protocol import States
+from ...representations.registry import representation_of
+
+_INHERITED = ("term", "K_max", "l_max", "representation", "tolerance", "warning")
+
+
+@dataclass(frozen=True)
+class StoredLevels:
+    """A result of `bound_states`, from which one state may have been picked."""
+
+    levels: xr.Dataset
+    is_single: bool
+    system: System
+    states: States
+
+    @staticmethod
+    def of(result: xr.Dataset) -> "StoredLevels":
+        require_kind(result, "bound states", source="hw.bound_states")
+        is_single = "state" not in result.dims
+        levels = _with_state_dimension(result) if is_single else result
+        states = representation_of(levels).states(levels)
+        return StoredLevels(levels, is_single, system_of(levels), states)
+
+    @property
+    def tree(self) -> JacobiTree:
+        return JacobiTree(self.levels.attrs["tree"])
+
+    def finest(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of values (stage, ...), those of the finest stage, and their error."""
+        limit, error = self.states.limit(values)
+        return values[-1], error + abs(limit - values[-1])
+
+    def described(
+        self, result: xr.Dataset, kind: str, title: str, **details: str | int
+    ) -> xr.Dataset:
+        """A result along `state`, with the attributes of the levels that it came from."""
+        result = result.assign_coords(state=self.levels.state.values)
+        result = result.isel(state=0) if self.is_single else result
+        kept = {name: self.levels.attrs.get(name) for name in _INHERITED}
+        title = f"{title}: {self.system.name}"
+        return describe(result, kind, title, system=self.system, **kept, **details)
+
+
+def _with_state_dimension(picked: xr.Dataset) -> xr.Dataset:
+    """Undo `isel(state=n)`. What has stages belongs to a state, and the bases to all of them."""
+    own = [
+        name
+        for name, variable in picked.data_vars.items()
+        if "stage" in variable.dims or name in ("energy", "limit", "limit_error", "bound")
+    ]
+    restored = picked[own].expand_dims("state")
+    return picked.drop_vars([*own, "state"]).merge(restored).assign_attrs(picked.attrs)

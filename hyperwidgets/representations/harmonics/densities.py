@@ -1,0 +1,67 @@
+"""Densities over the angles of a pair's tree, of functions that are given in harmonics."""
+
+import numpy as np
+from scipy.special import sph_legendre_p
+
+from ...harmonics.clebsch_gordan import clebsch_gordan
+from ...harmonics.factors import fork_factors
+from ...harmonics.stored import Angular
+from ...harmonics.structure.tables import distinct, groups
+from ...model.progress import track
+from ...model.system import Pair
+from .frames import pair_rotation
+from .hyperangle import Rule
+
+VALUES_AT_ONCE = 4_000_000
+
+
+def hyperangle_density(angular: Angular, pair: Pair, rule: Rule) -> np.ndarray:
+    """Products (point, column, column), integrated over all but the pair's hyperangle."""
+    parts = list(angular.rotated(pair_rotation(angular.system, angular.tree, pair)))
+    top, degrees = parts[-1][0], np.array([shell.K for shell, _ in parts])
+    blocks = [columns[shell.by_last_vector] for shell, columns in parts]
+    rest, l = (column[top.by_last_vector] for column in top.outer_degrees)
+    width = angular.columns.shape[1]
+    density = np.zeros((len(rule.sin), width, width))
+    step = max(VALUES_AT_ONCE // (len(rule.sin) * max(width, len(degrees))), 1)
+    for rows in track([slice(n, n + step) for n in range(0, top.size, step)], "Pair density"):
+        samples, kinds = distinct(rest[rows], l[rows])
+        shares = np.zeros((len(kinds), len(degrees), width))
+        for at, block in enumerate(blocks):
+            shares[: len(block[rows]), at] = block[rows]
+        factors = rule.factors(rest[rows][samples], l[rows][samples], degrees)
+        values = np.ascontiguousarray((factors[kinds].mT @ shares).swapaxes(0, 1))
+        density += values.mT @ values
+    return density
+
+
+def channel_density(
+    angular: Angular, pair: Pair, alpha: np.ndarray, theta: np.ndarray
+) -> np.ndarray:
+    """Of the one column: over (alpha, theta) for three bodies, and over alpha for more."""
+    system = angular.system
+    if len(system.particles) == 3:
+        return _three_body_density(angular, pair, alpha, theta)
+    measure = np.cos(alpha) ** (system.dimension - 4) * np.sin(alpha) ** 2
+    rule = Rule(len(system.particles) - 1, np.cos(alpha), np.sin(alpha), measure)
+    return hyperangle_density(angular, pair, rule)[:, 0, 0]
+
+
+def _three_body_density(
+    angular: Angular, pair: Pair, alpha: np.ndarray, theta: np.ndarray
+) -> np.ndarray:
+    """With the first vector along z and the second in the xz plane, summed over M."""
+    rotation = pair_rotation(angular.system, angular.tree, pair) * [[-1], [1]]
+    labels = angular.spec.labels
+    K, l1, l2, L = labels["K"], labels["l1"], labels["l2"], int(labels["L"][0])
+    weights = np.vstack([part for _, part in angular.rotated(rotation)])
+    radial = weights * fork_factors(K, l1, l2, (3, 3), np.cos(alpha), np.sin(alpha))
+    amplitudes = np.zeros((L + 1, len(alpha), len(theta)))
+    for (a, b), rows in groups(l1, l2):
+        for M in range(min(L, b) + 1):
+            weight = np.sqrt(2 * a + 1) * clebsch_gordan(a, 0, b, M, L)
+            amplitudes[M] += np.outer(
+                radial[rows].sum(axis=0), weight * sph_legendre_p(b, M, theta)
+            )
+    squares = 2 * (amplitudes**2).sum(axis=0) - amplitudes[0] ** 2
+    return 2 * np.pi / (2 * L + 1) * squares * np.outer(np.sin(2 * alpha) ** 2 / 4, np.sin(theta))

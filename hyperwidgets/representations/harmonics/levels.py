@@ -1,0 +1,92 @@
+"""Bound states in harmonics: at one cut-off, or at ever higher ones."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+import xarray as xr
+
+from ...model.refinement import Step
+from ...model.scales import scales_of
+from ...model.schema import quantity
+from ..protocol import Levels, Problem
+from .adiabatic import leading_span
+from .extrapolation import extrapolate
+from .sizes import Plan, plan_channels
+from .solver import Spectrum, solve_levels
+from .space import ChannelSpace
+from .stored import STORED_ACCURACY
+
+MAX_STATES = 30
+_ROUNDING = 1e-13
+# For three bodies: each K_max, and the most channels that Coulomb's and other forces get there.
+_LADDER = ((60, 5000, 1200), (120, 5000, 1200), (192, 2500, 900))
+
+
+def level_steps(problem: Problem, count: int) -> Iterator[Step[Levels]]:
+    """Each step has been solved at a series of lower cut-offs too, and so knows its error."""
+    if count > MAX_STATES:
+        raise ValueError(
+            f"count={count} is beyond {MAX_STATES} states, the limit of harmonics. Lower it."
+        )
+    earlier = None
+    for plan, _ in groupby(_plans(problem)):
+        step = _step(ChannelSpace(plan), count)
+        if earlier is not None and np.all(step.error > earlier.error):
+            return  # the l that had to be dropped cost more than the higher K has gained
+        yield step
+        earlier = step
+
+
+def _plans(problem: Problem) -> Iterator[Plan]:
+    system, term, l_max = problem.system, problem.term, problem.l_max
+    if problem.K_max is not None or (l_max is not None and problem.tolerance is None):
+        yield plan_channels(system, term, problem.K_max, l_max)
+        return
+    for number, (K, coulomb, other) in enumerate(_LADDER):
+        most = (other if system.potential else coulomb) if len(system.particles) == 3 else None
+        quick = number == 0
+        yield plan_channels(system, term, None, l_max, usual_K=K, most_channels=most, quick=quick)
+
+
+def _step(space: ChannelSpace, count: int) -> Step[Levels]:
+    spectrum, system = solve_levels(space, count), space.system
+    cusps, energies = scales_of(system).has_cusps, spectrum.energies[-1]
+    limit, error = np.transpose(
+        [extrapolate(spectrum.cutoffs, e, system.dimension, cusps) for e in spectrum.energies.T]
+    )
+    levels = Levels(energies, partial(_stored, space), spectrum, spectrum.error)
+    return Step(levels, limit, error + spectrum.error + _ROUNDING * abs(energies), checked=True)
+
+
+def _stored(space: ChannelSpace, answers: tuple[Levels, ...]) -> xr.Dataset:
+    """u(R) on the channels, as the product of a radial and an angular factor of low rank."""
+    spectrum: Spectrum = answers[-1].solution
+    stages, grid, units = sorted(spectrum.states), spectrum.grid, space.system.units
+    padded = np.zeros((len(stages), *spectrum.states[stages[-1]].shape))
+    for row, K in zip(padded, stages, strict=True):
+        row[..., : spectrum.states[K].shape[-1]] = spectrum.states[K]
+    top = padded[-1].reshape(padded.shape[1], -1)
+    top *= np.sign(top[np.arange(len(top)), abs(top).argmax(axis=1)])[:, None]
+    padded *= np.where(np.einsum("ksrc,src->ks", padded, padded[-1]) < 0, -1, 1)[..., None, None]
+    columns = leading_span(padded, space.size, STORED_ACCURACY)
+    radial = padded @ columns / np.sqrt(grid.weights)[:, None]
+    cusps = scales_of(space.system).has_cusps
+    return xr.Dataset(
+        {
+            "energy_at": quantity(
+                ("cutoff", "state"), spectrum.energies, "energy at a cut-off", units.energy
+            ),
+            "radial": quantity(("stage", "state", "R", "component"), radial, "R^((d-1)/2) Psi"),
+            "angular": quantity(("harmonic", "component"), space.on_harmonics(columns), "weight"),
+        },
+        coords={
+            "cutoff": spectrum.cutoffs,
+            "stage": stages,
+            "R": quantity("R", grid.R, "hyper-radius", units.length),
+            "edge": quantity("edge", grid.edges, "end of a radial element", units.length),
+            **space.harmonics.coords(),
+        },
+        attrs=space.details() | {"radial_order": grid.order, "cusps": int(cusps)},
+    )

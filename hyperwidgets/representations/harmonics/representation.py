@@ -1,0 +1,62 @@
+"""Harmonics, as the public calls see them."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from ...harmonics.stored import Angular
+from ...model.scales import scales_of
+from ...model.system import Pair, System
+from ..protocol import Problem, Task
+from . import collisions, complex_scaling, curves, densities, equations, levels, matrices
+from .sizes import MAX_BODIES, plan_channels
+from .stored import HarmonicStates
+
+
+class Harmonics:
+    """The `Representation` of the paper. It takes any number of bodies, and an `extra` term."""
+
+    name = "harmonics"
+
+    levels = staticmethod(levels.level_steps)
+    states = staticmethod(HarmonicStates)
+    curves = staticmethod(curves.curve_steps)
+    channel_equations = staticmethod(equations.contracted_equations)
+    collisions = staticmethod(collisions.collision_steps)
+    poles = staticmethod(complex_scaling.pole_steps)
+
+    # What only harmonics can give.
+    charge_matrices = staticmethod(matrices.charge_matrices)
+    k2_matrices = staticmethod(matrices.k2_matrices)
+    limit_of_extra = staticmethod(matrices.limit_of_extra)
+    uncontracted_equations = staticmethod(equations.uncontracted_equations)
+
+    def refusal(self, problem: Problem, task: Task) -> str:
+        system = problem.system
+        if len(system.particles) > MAX_BODIES:
+            return (
+                f"{system.name} has {len(system.particles)} particles, and harmonics stop at "
+                f"{MAX_BODIES}. Use fewer."
+            )
+        try:
+            scales_of(system)
+        except ValueError as error:
+            return str(error)
+        return ""
+
+    def channel_density(
+        self,
+        phases: xr.Dataset,
+        state: np.ndarray,
+        pair: Pair,
+        alpha: np.ndarray,
+        theta: np.ndarray,
+    ) -> np.ndarray:
+        angular = Angular.of(phases)
+        combined = replace(angular, columns=angular.columns @ state[:, None])
+        return densities.channel_density(combined, pair, alpha, theta)
+
+    def quick_cutoff(self, system: System, term: str, usual_K: int) -> int:
+        """`usual_K` for three bodies; for more, the K_max that about a second allows."""
+        return plan_channels(system, term, None, usual_K=usual_K, quick=True).K_max
