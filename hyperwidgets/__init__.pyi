@@ -59,7 +59,7 @@ from .model.remarks import ConvergenceWarning as ConvergenceWarning
 from .model.storage import load as load
 from .model.storage import save as save
 from .model.system import System as System
-from .model.tables import read_potential as read_potential
+from .model.tables.potential import read_potential as read_potential
 from .model.units import Units as Units
 from .radial.system import RadialSystem as RadialSystem
 from .widgets.explorer import Explorer as Explorer

@@ -6,13 +6,16 @@ The formulas also take complex r, and stay finite down to r = 0.
 
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import constants
 
-from .checks import finite_number, real_array
+from .checks import finite_number, one_of, real_array
+
+if TYPE_CHECKING:
+    from .tables.interpolation import Interpolant
 
 __all__ = ["Aziz", "Gaussian", "LennardJones", "Morse", "Spring", "Tabulated", "Volkov", "Yukawa"]
 
@@ -170,13 +173,20 @@ class Volkov(_Form):
 
 @dataclass(frozen=True, repr=False)
 class Tabulated:
-    """A cubic spline through the points (r, V), as `read_potential` returns it.
+    """A smooth curve through the points (r, V), as `read_potential` returns it.
 
-    Below the first radius V keeps its first value. Beyond the last radius it is zero.
+    Beyond the last radius V is zero. Below the first, the `wall` is "flat" at the first value, or
+    "continued" as A + B exp(-C r), with the curve's own value, slope and curvature.
+
+    >>> r = np.arange(1, 10, 0.25)
+    >>> table = hw.potentials.Tabulated(r, hw.potentials.LennardJones(0.0104, 3.4)(r))
+    >>> float(table(2 ** (1 / 6) * 3.4).round(6))
+    -0.0104
     """
 
     r: tuple[float, ...]
     V: tuple[float, ...]
+    wall: str = "flat"
 
     def __post_init__(self) -> None:
         r, V = real_array(self.r, "r"), real_array(self.V, "V")
@@ -185,25 +195,51 @@ class Tabulated:
                 f"r and V have shapes {r.shape} and {V.shape}. "
                 "Pass two lists of one length, with at least two points."
             )
-        if r[0] < 0 or (np.diff(r) <= 0).any():
+        if r[0] < 0 or (r[1:] <= r[:-1]).any():
             raise ValueError("r must rise from zero or above. Sort the points and drop repeats.")
+        one_of(self.wall, "wall", ["flat", "continued"])
         object.__setattr__(self, "r", tuple(r.tolist()))
         object.__setattr__(self, "V", tuple(V.tolist()))
 
     @cached_property
-    def _spline(self) -> Any:
-        from scipy.interpolate import CubicSpline  # a slow import that most systems never need
+    def _curve(self) -> "Interpolant":
+        from .tables.interpolation import Interpolant  # a slow import that most systems never need
 
-        return CubicSpline(self.r, self.V)
+        return Interpolant(np.array(self.r), np.array(self.V))
 
     @property
     def breaks(self) -> tuple[float, ...]:
-        """The ends of the table, where V or its slope jumps."""
-        return self.r[0], self.r[-1]
+        """The radii at which V or its slope jumps: the ends, and the edges of a rough stretch."""
+        return self.r[0], *self._curve.kinks, self.r[-1]
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        """The radii at which a higher derivative may jump."""
+        return self.r
+
+    @property
+    def plateau(self) -> float:
+        """The radius below which V is held flat for want of points; zero if it is nowhere."""
+        return self.r[0] if self.wall == "flat" else 0.0
+
+    @property
+    def plateau_remark(self) -> str:
+        """What a result says if a state feels the plateau."""
+        return (
+            f"A state reaches below the table's first row, r = {self.r[0]:g}, where V is held "
+            'flat. Extend the table inward, or pass wall="continued".'
+        )
 
     def __call__(self, r: ArrayLike) -> NDArray[np.float64]:
         r = np.asarray(r, dtype=float)
-        return np.where(r > self.r[-1], 0.0, self._spline(np.clip(r, self.r[0], self.r[-1])))
+        values = self._curve(np.clip(r, self.r[0], self.r[-1]))
+        if self.wall == "continued":
+            values += self._curve.rise_inward(np.maximum(self.r[0] - r, 0))
+        return np.where(r > self.r[-1], 0.0, values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"r": self.r, "V": self.V, "wall": self.wall}
 
     def __repr__(self) -> str:
-        return f"Tabulated({len(self.r)} points, r from {self.r[0]:g} to {self.r[-1]:g})"
+        wall = ", wall continued" if self.wall == "continued" else ""
+        return f"Tabulated({len(self.r)} points, r from {self.r[0]:g} to {self.r[-1]:g}{wall})"

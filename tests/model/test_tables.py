@@ -1,7 +1,12 @@
+import pickle
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import hyperwidgets as hw
+from hyperwidgets.model.tables.measurements import measurements_from_bytes
+from hyperwidgets.model.tables.potential import potential_from_bytes
 
 EXPECTED = hw.potentials.Tabulated((0.5, 1.0, 2.5, 9.0), (1200.5, -2.0, -0.001, 0.0))
 CLEAN = "0.5,1200.5\n1,-2\n2.5,-0.001\n9,0\n"
@@ -73,3 +78,153 @@ def test_a_table_binds_like_its_formula(tmp_path):
     systems = [hw.System([hw.Particle("b", 1)] * 3, V) for V in (table, formula)]
     from_table, exact = (float(hw.bound_states(s, "S", K_max=24).energy[0]) for s in systems)
     assert from_table == pytest.approx(exact, abs=1e-6)
+
+
+ARGON = hw.potentials.LennardJones(0.0104, 3.4)
+R = np.arange(3, 12.1, 0.5)
+V = ARGON(R).round(7)
+CURVE = hw.potentials.Tabulated(R, V)
+FRAME = pd.DataFrame({"r": R, "E": V, "other": R + 1})
+
+
+def lines(pattern, r=R, V=V):
+    return "".join(
+        pattern.format(r=x, V=v, n=n) + "\n" for n, (x, v) in enumerate(zip(r, V, strict=True), 1)
+    )
+
+
+PAIRS = lines("{r} {V}")
+LAMMPS = f"# UNITS: metal\n\nLJ_AR\nN {len(R)} R 3.0 12.0\n\n" + lines("{n} {r} {V} 0.25")
+DUO = 'masses 39.9 39.9\nrange 0.7, 4.0\npoten 1\nname "X"\nlambda 0\ntype grid\nvalues\n{}end\n'
+TWO_BLOCKS = DUO.format(lines("{r} {n}")) + DUO.format(PAIRS).replace("poten 1", "poten 2")
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (FRAME.to_csv(), {}),
+        (FRAME.to_csv(), {"columns": ("r", "E")}),
+        (FRAME.to_csv(sep="\t"), {"columns": ("R", 3)}),
+        (FRAME.to_csv(sep=";", decimal=","), {}),
+        (FRAME.to_string(float_format="%.7f"), {}),
+        (FRAME.iloc[::-1].to_csv(), {}),
+        (pd.DataFrame(np.transpose([R, V])).to_csv(), {}),
+        (LAMMPS, {}),
+        (LAMMPS + "\nOTHER\nN 2\n\n1 1.0 2.0 0.0\n2 2.0 0.0 0.0\n", {"block": "LJ_AR"}),
+        (DUO.format(PAIRS), {}),
+        (DUO.format(PAIRS) + "intensity\nfreq-window 0.1, 2.5\nend\n", {}),
+        (TWO_BLOCKS, {"block": "poten 2"}),
+        (TWO_BLOCKS, {"block": 2}),
+        (f"{len(R)} 2\n" + PAIRS, {}),
+        ("39.948 39.948\nr V\n" + PAIRS, {}),
+        ("39.948 39.948\n# r V\n" + PAIRS, {}),
+        ("masses 39.948 39.948\n" + PAIRS, {}),
+        (lines("{r:.2f} {V:.7f}").replace(".", ","), {}),
+        ("R (Å)  HF (eV)  CCSD(T) (eV)\n" + lines("{r} 1 {V}"), {"columns": ("R", "CCSD(T)")}),
+        ("# d, A, B\n# Å, eV, eV\n" + lines("{r} 1 {V}"), {"columns": ("d", "B")}),
+        ("| r | V |\n|---|---|\n" + lines("| {r} | {V} |"), {}),
+        ("atom,r,V\n" + lines("Ar,{r},{V}"), {}),
+        (lines("{r}\t\t{V}").replace("10.0\t", "10.0"), {}),
+        ("0 0\n1 0\n2 0\n" + PAIRS, {}),
+        (PAIRS + "Computed in 2021 with 4 basis sets\n", {}),
+    ],
+    ids=lambda value: "" if isinstance(value, str) else str(value),
+)
+def test_layouts_of_other_programs(tmp_path, content, options):
+    assert read(tmp_path, content, **options) == CURVE
+
+
+@pytest.mark.parametrize("pattern", ["{},{},{}", "{}\t{}\t{}", "{:>8} {:>14} {:>8}"])
+@pytest.mark.parametrize("blank", [0, 1])
+@pytest.mark.parametrize("row", [0, 4, len(R) - 1])
+def test_a_blank_cell_is_not_filled_from_the_next_column(tmp_path, pattern, blank, row):
+    cells = [["r", "V", "dV"], *([str(r), str(v), "0.01"] for r, v in zip(R, V, strict=True))]
+    cells[1 + row][blank] = ""
+    with pytest.warns(UserWarning, match=f"blank cell, from line {row + 2}"):
+        table = read(tmp_path, "\n".join(pattern.format(*line) for line in cells))
+    assert table == hw.potentials.Tabulated(np.delete(R, row), np.delete(V, row))
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("4 2\n" + PAIRS.replace("4.0 ", "4.1 "), {}, "line 1: '4 2' does not lie on the curve"),
+        ("39.948 39.948\n" + PAIRS, {}, "line 1: .* counts or masses"),
+        ("r V dV\n" + lines("{r} {V} 0.01") + "13.0 0.01\n", {}, "line 21: .* which is missing"),
+        (",r,E_HF,E_CI\n" + lines("{n},{r},{V},1"), {}, r"columns=\('r', 'E_HF'\)"),
+        (lines("{n} {r} {V}"), {}, r"columns=\(2, 3\)"),
+        (FRAME.to_csv(), {"columns": ("r", "V")}, "no columns headed 'V'. Its headings are"),
+        (PAIRS, {"columns": ("r", "V")}, "no line with one heading"),
+        (PAIRS, {"columns": (1, 3)}, "none is number 3"),
+        (PAIRS, {"zero": "end"}, "Choose 'tail'"),
+        (TWO_BLOCKS, {}, "2 block.*1 from line 8"),
+        ("1\t1,200\n2\t-850\n3\t0\n", {}, "may mark thousands"),
+    ],
+    ids=lambda value: str(value)[-20:],
+)
+def test_an_ambiguous_file_is_told_its_remedy(tmp_path, content, options, message):
+    with pytest.raises(ValueError, match=message):
+        read(tmp_path, content, **options)
+
+
+def test_a_curve_with_its_minimum_at_zero(tmp_path):
+    r, morse = np.arange(0.1, 12, 0.05), hw.potentials.Morse(5.2, 0.38, 1.2)
+    content = lines("{r} {V}", r, morse(r) + 5.2)
+    with pytest.warns(UserWarning, match='zero="tail"') as caught:
+        read(tmp_path, content)
+    assert caught[0].filename == __file__
+    for zero in ("tail", 5.2):
+        assert read(tmp_path, content, zero=zero, V_scale=2)(1.2) == pytest.approx(-10.4, abs=1e-8)
+
+
+def exp_6(r):
+    return 3e3 * np.exp(-3.6 * r) - 65 / (r**6 + 64)
+
+
+@pytest.mark.parametrize(
+    ("formula", "r", "tolerance"),
+    [
+        (ARGON, np.arange(1, 12, 0.25), 1e-10),
+        (ARGON, np.arange(0.1, 12, 0.1), 1e-10),
+        (lambda r: np.minimum(ARGON(r), 10), np.arange(0, 12, 0.1), 1e-6),
+        (lambda r: (3.8 / r) ** 14 - 2 * (3.8 / r) ** 7, np.arange(0.5, 12, 0.25), 1e-7),
+        (hw.potentials.Aziz(), np.arange(1, 30, 0.4), 1e-4),
+        (hw.potentials.Morse(5.2, 0.38, 1.2), np.arange(0, 8, 0.1), 2e-5),
+        (hw.potentials.Yukawa(-4, 1), np.arange(0.01, 12, 0.1), 1e-8),
+        (exp_6, np.r_[2, 2.5, 3:4.6:0.25, 5, 5.5, 6, 7, 8, 10, 12, 15, 20, 30], 2e-4),
+    ],
+)
+@pytest.mark.parametrize("scale", [1e-12, 1e12])
+def test_the_well_is_accurate_beside_a_steep_wall(formula, r, tolerance, scale):
+    table = hw.potentials.Tabulated(r * scale, formula(r) / scale)
+    between = np.linspace(r[0], r[-1], 3000)[1:-1]
+    exact = formula(between)
+    miss = abs(table(between * scale) * scale - exact) / -exact.min()
+    assert miss[exact < -exact.min()].max() < tolerance
+    assert table(between * scale).min() * scale > 1.001 * exact.min()
+
+
+def test_a_step_does_not_ring():
+    r = np.arange(0, 3, 0.03)
+    values = hw.potentials.Tabulated(r, -10.0 * (r < 1))(np.linspace(0, 3, 2000))
+    assert (values.min(), values.max()) == (-10, 0)
+    assert np.diff(values).min() >= 0
+
+
+def test_the_wall_is_flat_or_continued(tmp_path):
+    flat, continued = (read(tmp_path, PAIRS, wall=wall) for wall in ("flat", "continued"))
+    assert (flat.plateau, continued.plateau) == (3, 0)
+    assert flat(2.7) == pytest.approx(V[0])
+    assert continued([2.7, 2.99, 5]) == pytest.approx(ARGON(np.array([2.7, 2.99, 5])), rel=0.01)
+    assert continued(2.7) < continued(0) < np.inf
+    assert pickle.loads(pickle.dumps(continued))(2.7) == continued(2.7)
+
+
+def test_uploads():
+    assert potential_from_bytes(PAIRS.encode(), "upload") == CURVE
+    points = measurements_from_bytes(b",E (eV),sigma,err\n0,-1,5,0.1\n1,-1,6,0.2\n", "data")
+    assert np.array(points[:3]).tolist() == [[-1, -1], [5, 6], [0.1, 0.2]]
+    assert points.headings == ("E (eV)", "sigma", "err")
+    assert measurements_from_bytes(b"2 5\n1 6\n", "data").error is None
+    with pytest.raises(ValueError, match="line 2: the error -1 is negative"):
+        measurements_from_bytes(b"2 5 1\n1 6 -1\n", "data")

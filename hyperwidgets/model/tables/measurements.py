@@ -1,0 +1,60 @@
+"""Reading measured points, to be drawn over a computed curve."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .cells import problem
+from .table import Quantity, Table, read_table
+
+_X = Quantity("x", re.compile(r"(x|e|r|k|(photon.)?energy)(?![a-z])", re.IGNORECASE))
+_Y = Quantity("y", re.compile(r"(y|value|signal|cross.?section)(?![a-z])", re.IGNORECASE))
+
+
+class Measurements(NamedTuple):
+    """Points in the file's order, and the headings of their columns ("" if there are none)."""
+
+    x: np.ndarray
+    y: np.ndarray
+    error: np.ndarray | None
+    headings: tuple[str, ...]
+
+
+def measurements_from_bytes(
+    content: bytes,
+    name: str,
+    *,
+    columns: Sequence[int | str] | None = None,
+    block: int | str | None = None,
+) -> Measurements:
+    """The columns x, y and, if there is a third, the error of y. `name` is for messages.
+
+    >>> measurements_from_bytes(b"E;sigma;error\\n1,5;7;0,5\\n2;6;0,4", "data.csv").error
+    array([0.5, 0.4])
+    """
+    if columns is not None and (
+        not isinstance(columns, tuple | list) or len(columns) not in (2, 3)
+    ):
+        raise ValueError(f"columns={columns!r} is not two or three columns. Write it like (1, 2).")
+    table = read_table(content, name, (_X, _Y), columns, block)
+    places = _places(table) if columns is None else table.places_of(columns)
+    rows, values = table.numbers(("x", "y", "the error")[: len(places)], places)
+    error = values[2] if len(places) == 3 else None
+    if error is not None and error.min() < 0:
+        cause = f"the error {error.min():g} is negative. If it is no error, pass columns=(1, 2)."
+        raise problem(name, rows[error.argmin()].line, cause)
+    headings = tuple(table.headings[at] if at < len(table.headings) else "" for at in places)
+    return Measurements(values[0], values[1], error, headings)
+
+
+def _places(table: Table) -> list[int]:
+    places = table.numeric_places
+    if len(places) > 2 and table.has_index and table.headings[:1] == [""]:
+        places = places[1:]
+    if len(places) not in (2, 3):
+        raise table.ambiguity((_X, _Y))
+    if table.announced(_X) == [places[1]] and table.announced(_Y) == [places[0]]:
+        places[:2] = places[1], places[0]
+    return places
