@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import xarray as xr
 
 from ..model.checks import one_of
+from .elements.representation import Elements
 from .harmonics.representation import Harmonics
 from .protocol import Problem, Representation, Task
 
@@ -21,6 +22,7 @@ class Entry:
 
 
 _ENTRIES = (
+    Entry(Elements()),
     Entry(HARMONICS),  # the last resort
 )
 

@@ -52,6 +52,10 @@ class Snapshots:
         directions, sizes, _ = np.linalg.svd(felt.T)
         return directions, sizes
 
+    def around(self, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`leading`, for a stretch of R from which each radius is so many such stretches away."""
+        return self.leading(_FADING ** distances.clip(0))
+
 
 class LocalChannels:
     """The same number of channels in each radial element, as `columns` (element, basis, channel).
@@ -67,8 +71,9 @@ class LocalChannels:
         place = np.interp(snapshots.radii, edges, np.arange(len(edges)))
         directions, counts = [], []
         for element in range(len(edges) - 1):
-            nearness = _FADING ** (abs(place - element - 0.5) - 0.5).clip(0)
-            best, sizes = snapshots.leading(nearness)
+            distances = abs(place - element - 0.5) - 0.5
+            best, sizes = snapshots.around(distances)
+            nearness = _FADING ** distances.clip(0)
             directions.append(best)
             counts.append((sizes * (nearness * amplitudes).max() > snapshots.tolerance).sum())
         self.count = int(max(counts))

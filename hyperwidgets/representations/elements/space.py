@@ -102,12 +102,20 @@ class ShapeSpace:
 
         The sum of a function times the products of two columns is its matrix element.
         """
-        along_u = lagrange(self.mesh.u_order, self._u_rule[0]) @ tables.reshape(
-            *tables.shape[:2], -1
-        )
+        return self._product_roots @ self.factors_at_shapes(tables)
+
+    def factors_at_shapes(self, tables: np.ndarray) -> np.ndarray:
+        """The tables' functions of the shape, as (element, u point, w point, harmonic, column)."""
+        by_u = tables.reshape(*tables.shape[:2], -1)
+        along_u = lagrange(self.mesh.u_order, self._u_rule[0]) @ by_u
         along_u = along_u.reshape(*along_u.shape[:2], tables.shape[2], -1)
         values = lagrange(self.mesh.w_order, self._w_rule[0]) @ along_u
-        return self._product_roots @ values.reshape(*self.weights.shape, *tables.shape[-2:])
+        return values.reshape(*self.weights.shape, *tables.shape[-2:])
+
+    def remeshed(self, mesh: Mesh, tables: np.ndarray) -> tuple["ShapeSpace", np.ndarray]:
+        """The space of a finer mesh, and so a finer quadrature, with the same functions on it."""
+        space = ShapeSpace(self.system, self.term, mesh)
+        return space, space.elements.embedded(tables, self.elements)
 
     def values(self, tables: np.ndarray, positions: np.ndarray) -> np.ndarray:
         """Tables as (point, M, column), at positions (point, particle, axis) with R = 1."""

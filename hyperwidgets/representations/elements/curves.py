@@ -1,0 +1,109 @@
+"""Adiabatic curves and their couplings, and one fixed basis that holds them over a range of R."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ...model.progress import track
+from ...model.refinement import Step
+from ..protocol import ChannelEquations, Curves, Problem
+from . import box
+from .adaptation import adapted_snapshots
+from .adiabatic import ChannelMatrix
+from .channels import Snapshots, snapshot_radii
+from .fineness import Fineness
+from .storage import mesh_text, stored_functions
+
+_WIDEST = 1.8  # the ratio of two radii that share their channels
+_MARGIN = 1.03  # beyond the radii asked for, so that the channels hold derivatives too
+_STEP = 1e-3  # of R, for the derivatives of W
+_DEGENERATE = 1e-9  # of the largest curve
+_ROUNDING = 1e-13
+
+
+def curve_steps(problem: Problem, R: np.ndarray, count: int) -> Iterator[Step[Curves]]:
+    """Nearby radii form a group, and are solved in the channels of a few snapshots among them."""
+    radii, place = np.unique(R, return_inverse=True)
+    groups = _grouped(radii)
+    edges = np.array([(group[0] / _MARGIN, group[-1] * _MARGIN) for group in groups])
+
+    def snapshots_in_groups(fineness: Fineness) -> np.ndarray:
+        return np.unique(np.linspace(edges[:, 0], edges[:, 1], fineness.snapshots + 2))
+
+    for snapshots in adapted_snapshots(problem, snapshots_in_groups, count):
+        found = [_solved(snapshots, group, count) for group in track(groups, "Curves")]
+        curves, states, first, second = (np.concatenate(part) for part in zip(*found, strict=True))
+        signs = _continuous_signs(states)
+        signs = (signs[:, :, None] * signs[:, None])[place]
+        details = {
+            "channels": states.shape[-1],
+            "shape_mesh": mesh_text(snapshots.adiabatic.space.mesh),
+        }
+        potentials = curves[place] / snapshots.adiabatic.kinetic
+        answer = Curves(signs * first[place], signs * second[place], details)
+        yield Step(answer, potentials, _ROUNDING * abs(potentials).max(axis=1, keepdims=True))
+
+
+def channel_equations(problem: Problem, R_max: float, count: int) -> Iterator[ChannelEquations]:
+    """The leading singular vectors of all snapshots up to R_max."""
+    edges = box.first_edges(problem.system, R_max)
+    for snapshots in adapted_snapshots(
+        problem, lambda fineness: snapshot_radii(edges, fineness.snapshots + 1), count
+    ):
+        directions, sizes = snapshots.leading(np.ones(len(snapshots.radii)))
+        columns = snapshots.basis @ directions[:, : (sizes > 3 * snapshots.tolerance).sum()]
+        adiabatic = snapshots.adiabatic
+        space = adiabatic.space
+        # In this order the components begin, near R = 0, as the lowest harmonics do.
+        columns = columns @ np.linalg.eigh(space.between(space.barrier, columns))[1]
+        store = partial(stored_functions, space, space.elements.tables(columns), columns.shape[1])
+        yield ChannelEquations(adiabatic.projected(columns), columns.shape[1], store)
+
+
+def _grouped(radii: np.ndarray) -> list[np.ndarray]:
+    groups = []
+    while len(radii):
+        end = np.searchsorted(radii, _WIDEST * radii[0])
+        groups.append(radii[:end])
+        radii = radii[end:]
+    return groups
+
+
+def _solved(snapshots: Snapshots, R: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+    """Curves, their states (radius, curve, snapshot basis), and the two couplings."""
+    outside = np.maximum(np.log(R[0] / snapshots.radii), np.log(snapshots.radii / R[-1]))
+    directions, sizes = snapshots.around((outside - np.log(_MARGIN)) / np.log(_WIDEST))
+    directions = directions[:, : max((sizes > snapshots.tolerance).sum(), count)]
+    coupling = snapshots.adiabatic.projected(snapshots.basis @ directions)
+    parts = [_with_couplings(coupling, radius, count) for radius in R]
+    curves, states, first, second = map(np.array, zip(*parts, strict=True))
+    return curves, states @ directions.T, first, second
+
+
+def _with_couplings(coupling: ChannelMatrix, R: float, count: int) -> tuple[np.ndarray, ...]:
+    """From differentiating (W - w_n) |n> = 0 once and twice, with P = <m|n'>:
+
+    (w_n - w_m) P = <m|W'|n>,   (w_n - w_m) <m|n''> = <m|W''|n> + 2 (W' P - P w_n')_mn.
+    """
+    h = _STEP * R
+    below, here, above = coupling(R + h * np.array([-1, 0, 1]))
+    values, vectors = np.linalg.eigh(here)
+    lowest = vectors[:, :count]
+    slope = vectors.T @ (above - below) @ vectors / (2 * h)
+    curvature = lowest.T @ (above - 2 * here + below) @ lowest / h**2
+    gaps = values[:count] - values[:, None]
+    is_apart = abs(gaps) > _DEGENERATE * abs(values[:count]).max()
+    inverse_gaps = np.divide(1, gaps, out=np.zeros_like(gaps), where=is_apart)
+    P = slope[:, :count] * inverse_gaps
+    driven = curvature + 2 * (slope[:count] @ P - P[:count] * slope.diagonal()[:count])
+    second = np.where(is_apart[:count], driven * inverse_gaps[:count], -P.T @ P)
+    # The quotient keeps digits that the eigenvalue loses to the tightest channels.
+    return np.vecdot(lowest.T @ here, lowest.T), lowest.T, P[:count], second
+
+
+def _continuous_signs(states: np.ndarray) -> np.ndarray:
+    """Signs (radius, curve) with which no state flips from one radius to the next."""
+    first = states[0, np.arange(states.shape[1]), abs(states[0]).argmax(axis=1)]
+    overlaps = np.vstack([first, np.vecdot(states[1:], states[:-1])])
+    return np.cumprod(np.where(overlaps < 0, -1.0, 1.0), axis=0)

@@ -1,0 +1,89 @@
+"""Functions on the elements, projected on the harmonics: the link back to the paper."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+from scipy.special import sph_legendre_p
+
+from ...geometry.jacobi import jacobi_rows, position_rows
+from ...geometry.tree import JacobiTree
+from ...harmonics.clebsch_gordan import clebsch_gordan
+from ...harmonics.coupled.symmetry import reference_tree
+from ...harmonics.factors import fork_factors
+from ...harmonics.structure.basis_spec import BasisSpec
+from ...harmonics.structure.coupling import list_coupled
+from ...harmonics.structure.layouts import tree_layout
+from ...harmonics.structure.tables import Labels, groups
+from ...model.schema import quantity
+from .space import ShapeSpace
+from .triangle import PATCHES, VECTORS, Shapes
+
+_K_MAX = 40
+_LEAST_DEGREES = 20  # above L
+_LEAST_ORDER = 16  # of a mesh whose quadrature holds harmonics up to _K_MAX
+_POINTS_AT_ONCE = 6000
+
+
+def on_harmonics(space: ShapeSpace, tables: np.ndarray) -> xr.Dataset:
+    """`angular(harmonic, component)`, with the labels and attributes that a result has for it."""
+    term, tree = space.term, reference_tree(space.system)
+    K_max = max(_K_MAX, term.L + _LEAST_DEGREES)
+    degrees = [K for K in range(term.L, K_max + 1) if term.parity == (-1) ** K]
+    labels = list_coupled(tree_layout(6), degrees, [term.L], 0)
+    u_order, w_order = max(space.mesh.u_order, _LEAST_ORDER), max(space.mesh.w_order, _LEAST_ORDER)
+    space, tables = space.remeshed(replace(space.mesh, u_order=u_order, w_order=w_order), tables)
+    weighted = space.factors_at_shapes(tables) * space.weights[..., None, None]
+    total = np.zeros((len(labels["K"]), tables.shape[-1]))
+    for sheet, patch in zip(*np.nonzero(space.elements.sheets), strict=True):
+        own = space.elements.sheet == sheet
+        u, w = space.shapes.u[own].ravel(), space.shapes.w[own].ravel()
+        factors = space.elements.sheets[sheet, patch] * weighted[own].reshape(
+            -1, *tables.shape[-2:]
+        )
+        for start in range(0, len(u), _POINTS_AT_ONCE):
+            at = slice(start, start + _POINTS_AT_ONCE)
+            shapes = Shapes(space.system.masses, np.full(len(u[at]), patch), u[at], w[at])
+            total += _overlaps(space, tree, labels, shapes, factors[at])
+    return xr.Dataset(
+        {"angular": quantity(("harmonic", "component"), total, "projection on a harmonic")},
+        BasisSpec(tree_layout(6), labels, tree=tree).coords(),
+        {"K_max": K_max, "tree": str(tree)},
+    )
+
+
+def planar_positions(
+    tree: JacobiTree, masses: tuple[float, ...], alpha: np.ndarray, theta: np.ndarray
+) -> np.ndarray:
+    """(point, particle, axis) at R = 1: the first vector along z, the second in the xz plane."""
+    xi = np.zeros((len(alpha), 2, 3))
+    xi[:, 0, 2] = np.cos(alpha)
+    xi[:, 1, 0], xi[:, 1, 2] = np.sin(alpha) * np.sin(theta), np.sin(alpha) * np.cos(theta)
+    return position_rows(tree, masses) @ xi
+
+
+def _overlaps(
+    space: ShapeSpace, tree: JacobiTree, labels: Labels, shapes: Shapes, factors: np.ndarray
+) -> np.ndarray:
+    """The sum over shapes of one patch, and the mean over M, of harmonic x function."""
+    L, masses = space.term.L, space.system.masses
+    first, second = np.moveaxis(jacobi_rows(tree, masses) @ shapes.particle_positions, 1, 0)
+    alpha = np.arctan2(*(np.linalg.norm(vector, axis=1) for vector in (second, first)))
+    theta = np.arctan2(abs(np.cross(first, second)[:, 1]), np.vecdot(first, second))
+    positions = planar_positions(tree, masses, alpha, theta)[:, PATCHES[shapes.patch[0]]]
+    # In this plane all components are real, and those of M and -M give the same product.
+    psi = space.harmonics.values(VECTORS @ positions).real.mT[:, L::-1] @ factors
+    psi[:, 1:] *= 2
+    K, l1, l2 = labels["K"], labels["l1"], labels["l2"]
+    hyperangular = fork_factors(K, l1, l2, (3, 3), np.cos(alpha), np.sin(alpha))
+    overlaps = np.zeros((len(K), factors.shape[-1]))
+    for (b,), rows in groups(l2):
+        for M in range(min(L, b) + 1):
+            couplings = [
+                math.sqrt((2 * a + 1) / (4 * math.pi)) * clebsch_gordan(a, 0, b, M, L)
+                for a in l1[rows].tolist()
+            ]
+            polar = np.ravel(sph_legendre_p(b, M, theta))
+            overlaps[rows] += np.c_[couplings] * ((hyperangular[rows] * polar) @ psi[:, M])
+    return overlaps / (2 * L + 1)

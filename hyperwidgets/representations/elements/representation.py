@@ -1,0 +1,47 @@
+"""Spectral elements, as the public calls see them."""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from ...model.refinement import Step
+from ..protocol import Levels, Problem, Task
+from .curves import channel_equations, curve_steps
+from .levels import solutions
+from .states import ElementStates, channel_density
+from .storage import stored_states
+
+MAX_STATES = 60
+
+
+class Elements:
+    """The `Representation` for three bodies with central forces."""
+
+    name = "elements"
+
+    states = staticmethod(ElementStates)
+    curves = staticmethod(curve_steps)
+    channel_equations = staticmethod(channel_equations)
+    channel_density = staticmethod(channel_density)
+
+    def refusal(self, problem: Problem, task: Task) -> str:
+        system = problem.system
+        if len(system.particles) != 3:
+            return f"{system.name} has {len(system.particles)} particles, and elements take three."
+        if system.extra is not None:
+            return "An `extra` term is a matrix between harmonics, which elements cannot take."
+        if task == "matrices":
+            return "These matrices are between harmonics."
+        if not hasattr(self, {"phases": "channel_equations"}.get(task, task)):
+            return f"Elements do not give {task}."
+        return ""
+
+    def levels(self, problem: Problem, count: int) -> Iterator[Step[Levels]]:
+        if count > MAX_STATES:
+            raise ValueError(f"count={count} is beyond {MAX_STATES} states, the limit. Lower it.")
+        for solution, error in solutions(problem, count):
+            yield Step(Levels(solution.energies, _stored, solution), solution.energies, error)
+
+
+def _stored(answers: tuple[Levels, ...]) -> xr.Dataset:
+    return stored_states([answer.solution for answer in answers])
