@@ -42,7 +42,10 @@ def adiabatic_states(
         floor = 0.1 * np.ptp(values, axis=1)[:, None, None] + R[:, None, None] ** -2.0
         return residuals / (abs(diagonal[:, None] - values[..., None]) + floor)
 
-    values, vectors, _ = lowest_eigenpairs(sampled, precondition, start, tolerances)
+    values, vectors, errors = lowest_eigenpairs(sampled, precondition, start, tolerances)
+    for at in np.flatnonzero(~(errors <= tolerances).all(axis=1)):  # the iteration has stalled
+        exact = adiabatic_states(coupling, R[at : at + 1], count, size=n, direct=True)
+        values[at, :count], vectors[at, :count] = exact[0][0], exact[1][0]
     return values[:, :count], vectors[:, :count]
 
 

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator, eigs
 
 from ...model.progress import track
 from ...model.refinement import Step
+from ...model.remarks import ConvergenceWarning, warn
 from ...model.scales import scales_of
 from ...radial.grid import Grid
 from ...radial.poles import Pole, parts
@@ -24,6 +25,7 @@ from .space import ChannelSpace
 
 _ANGLES = (0.38, 0.28)  # a resonance stays put between these, and the continuum turns away
 _MOST_EIGENVALUES = 96
+_MOST_ITERATIONS = 60
 
 
 def pole_steps(
@@ -55,7 +57,7 @@ class ComplexScaling:
         scalings = [cmath.exp(1j * angle) for angle in _ANGLES]
         radii = radii_up_to(self._scales.far, self._scales.natural)
         self._coupling = channel_matrix(space, np.outer([1, *scalings], radii).ravel())
-        curves = RoughCurves.of(self._coupling, self._scales, opened + 3)
+        curves = RoughCurves.of(self._coupling, space.system, opened + 3)
         span = curves.span(k2[0], 1, _ANGLES[0])[0], curves.span(k2[1], 6, _ANGLES[0])[1]
         columns = small_basis(self._coupling, span, opened + 5, 30 + 4 * opened, evenly=True)
         projected = self._coupling.projected(columns)
@@ -104,18 +106,23 @@ class ComplexScaling:
         return Pole(complex(real[0], imaginary[0]), error + complex(real[1], imaginary[1]))
 
     def _eigenpairs(self, model: SmallModel) -> tuple[np.ndarray, np.ndarray]:
-        size, centre = model.matrix.shape[0], self._window.mean() + 0j
-        inverse = LinearOperator((size, size), model.solver(centre), dtype=complex)
-        start, count = np.random.default_rng(0).normal(size=size) + 0j, 6
+        """All that lie as near to the window's centre as any point of the window does."""
+        centre = self._window.mean() + 0j
+        inverse = LinearOperator((model.size,) * 2, model.solver(centre), dtype=complex)
+        start, count = np.random.default_rng(0).normal(size=model.size) + 0j, 6
         while True:
-            values, vectors = eigs(
-                model.matrix, count, sigma=centre, OPinv=inverse, v0=start, tol=1e-10
-            )
-            if abs(values - centre).max() > 0.75 * np.ptp(self._window) or 2 * count > min(
-                _MOST_EIGENVALUES, size - 2
-            ):
-                return values, vectors.T
+            inverses, vectors = eigs(inverse, count, v0=start, tol=1e-10)
+            if 1 / abs(inverses).min() > 0.75 * np.ptp(self._window):
+                break
+            if 2 * count > min(_MOST_EIGENVALUES, model.size - 2):
+                warn(
+                    f"The search stopped at {count} eigenvalues, so resonances may be missing. "
+                    "Split the window into narrower ones.",
+                    ConvergenceWarning,
+                )
+                break
             count *= 2
+        return centre + 1 / inverses, vectors.T
 
 
 def _nearest_eigenpair(
@@ -125,7 +132,7 @@ def _nearest_eigenpair(
     mask = np.broadcast_to(kept, start.shape).ravel()
     span = images = np.zeros((0, start.size), complex)
     step = start.ravel()
-    for _ in track(range(60), "Iterating"):
+    for _ in track(range(_MOST_ITERATIONS), "Iterating"):
         for _ in range(2):
             step = step * mask - (span @ (step * mask).conj()).conj() @ span
         span = np.vstack([span, step / np.linalg.norm(step)])
@@ -138,4 +145,9 @@ def _nearest_eigenpair(
         step = solve(residual)
         if abs(step @ residual) < 1e-12 * abs(value * (vector @ vector)):
             break
+    else:
+        warn(
+            "The iteration for a pole has stalled, so its error is not known. Use method='phases'.",
+            ConvergenceWarning,
+        )
     return value, vector.reshape(start.shape)

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...model.checks import require_memory
-from ...model.refinement import Step
+from ...model.refinement import Step, error_from
 from ...model.scales import scales_of
 from ..protocol import Curves, Problem
 from .adiabatic import adiabatic_states, leading_span
 from .coupling import ChannelMatrix, channel_matrix, quadrature_error, radii_up_to
 from .derivatives import STEP, derivative_couplings
-from .extrapolation import extrapolate
 from .sizes import Plan, plan_channels
 from .space import ChannelSpace
 
@@ -84,12 +83,10 @@ def _cutoff_error(
     if len(cutoffs) < 3 or space.size_at(cutoffs[0]) < count:
         return np.full(values.shape, np.inf)
     lower = [_states(coupling, R, count, space.size_at(K)) for K in cutoffs[:2]]
-    series = np.stack([lower[0][0], lower[1][0], values], axis=-1).reshape(-1, 3)
-    fits = np.array([extrapolate(cutoffs, row, space.system.dimension, False) for row in series])
-    error = (abs(fits[:, 0] - series[:, 2]) + fits[:, 1]).reshape(values.shape)
-    # Steps that are lost in the other errors show no trend, and need none.
-    last_step = abs(lower[1][0] - values)
-    error = np.where(last_step < 1e-6 * abs(values) + 10 * lower[1][2], 2 * last_step, error)
+    series = lower[0][0], lower[1][0], values
+    noise = 1e-9 * abs(values) + lower[0][2] + lower[1][2]
+    last, before = abs(series[2] - series[1]), abs(series[1] - series[0])
+    error = np.where(last > np.maximum(before, 10 * noise), np.inf, error_from(series, noise))
     if space.level.any():
         kept = np.eye(space.size_at(cutoffs[0]))[
             :, space.level[: space.size_at(cutoffs[0])] < space.level.max()

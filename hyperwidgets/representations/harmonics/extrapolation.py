@@ -3,15 +3,21 @@
 A cusp in the wave function, as Coulomb forces make, leaves a series in 1/K that starts at K^-3.
 The steps also oscillate with the kinematic angle, so the series is fitted through many cut-offs
 under a smooth window, which averages the oscillation away. A smooth force converges faster than
-any power; there the steps' own rate of decrease is continued. The errors' constants
-are empirical; `benchmarks/errors.py` checks them on levels of known energy.
+any power; there the steps' own rate of decrease is continued.
+
+The error owes nothing to those laws. The whole extrapolation is repeated as if the calculation had
+stopped at each lower cut-off, and the error is read from how its result moves on the way up.
 """
 
 import math
 
 import numpy as np
 
+from ...model.refinement import error_from
+
 _MOST_CUTOFFS = 50
+_STRETCH = 0.8  # the last two stretches of cut-offs each begin at this share of their end
+_EXACT = 1e-11  # relative steps below this are rounding
 
 
 def chosen_cutoffs(degrees: np.ndarray, has_cusps: bool, work: int) -> np.ndarray:
@@ -39,16 +45,37 @@ def extrapolate(K: np.ndarray, values: np.ndarray, d: int, has_cusps: bool) -> t
     if d == 3:
         return float(values[-1]), 0.0
     x = K + d / 2 - 1
-    power, limit, error = _by_own_rate(x, values, has_cusps)
-    if not has_cusps or len(K) < 8 or not error:
-        return limit, error
-    series, spread = _by_series(x, values)
-    # Fits can agree by chance while the steps do not yet fall as K^-3 would have them.
-    spread += abs(series - values[-1]) * min(abs(power - 3) / 2, 1) ** 3
-    limit, error = (series, spread) if spread < error else (limit, error)
-    # Nor is a correction to be trusted that is a sizeable share of the whole, as for H2+.
-    correction = abs(limit - values[-1])
-    return limit, float(error + correction * min(10 * correction / abs(limit), 2))
+    limit = _limit(x, values, has_cusps)
+    if limit is None:
+        return float(values[-1]), math.inf
+    # Equal masses gain in steps that alternate, so no stretch is shorter than two degrees.
+    middle = min(int(np.searchsorted(x, _STRETCH * x[-1], "right")) - 1, len(x) - 3)
+    first = min(int(np.searchsorted(x, _STRETCH * x[middle], "right")) - 1, middle - 2)
+    earlier = [_limit(x[: n + 1], values[: n + 1], has_cusps) for n in range(max(first, 0), len(x))]
+    if first < 0 or None in earlier:
+        return limit, max(abs(limit - values[-1]), _plain_error(values))
+    limits = np.array(earlier)
+    last = abs(limits[middle - first :] - limit).max()
+    before = abs(limits[: middle - first] - limits[middle - first]).max()
+    return limit, float(error_from(np.cumsum([[0], [before], [last]], axis=0))[0])
+
+
+def _plain_error(values: np.ndarray) -> float:
+    """That of the last value itself, from three that lie as far apart as they can."""
+    stride = (len(values) - 1) // 2
+    return float(error_from(values[[-1 - 2 * stride, -1 - stride, -1], None])[0])
+
+
+def _limit(x: np.ndarray, values: np.ndarray, has_cusps: bool) -> float | None:
+    """By whichever law is the more consistent with itself; None if there is no trend."""
+    power, limit, doubt = _by_own_rate(x, values, has_cusps)
+    if has_cusps and len(x) >= 8 and doubt:
+        series, spread = _by_series(x, values)
+        # Fits can agree by chance while the steps do not yet fall as K^-3 would have them.
+        spread += abs(series - values[-1]) * min(abs(power - 3) / 2, 1) ** 3
+        if spread < doubt:
+            return series
+    return limit if math.isfinite(doubt) else None
 
 
 def series_weights(K: np.ndarray, d: int, terms: int) -> np.ndarray:
@@ -77,15 +104,15 @@ def _fit(x: np.ndarray, values: np.ndarray, terms: int) -> float:
 
 
 def _by_own_rate(x: np.ndarray, values: np.ndarray, has_cusps: bool) -> tuple[float, float, float]:
-    """The power law through three well-separated values: its power, its limit and an error."""
+    """The power law through three well-separated values: its power, its limit and a doubt."""
     last = float(values[-1])
     stride = 1 if len(x) == 3 and x[1] - x[0] > 2 else max(len(x) // 8 * 2, 2)
     if len(x) <= 2 * stride:
-        is_exact = len(x) > 2 and np.ptp(values) <= 1e-11 * abs(last)
+        is_exact = len(x) > 2 and np.ptp(values) <= _EXACT * abs(last)
         return (math.inf, last, float(np.ptp(values))) if is_exact else (0, last, math.inf)
     picked = [-1 - 2 * stride, -1 - stride, -1]
     points, (a, b, c) = x[picked], values[picked]
-    if abs(c - a) <= 1e-11 * abs(c):
+    if abs(c - a) <= _EXACT * abs(c):
         return math.inf, last, float(abs(c - a))
     powers = np.geomspace(0.5, 100, 200)
     p, q, r = (points[2] / points[:, None]) ** powers

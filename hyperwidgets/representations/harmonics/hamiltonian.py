@@ -1,17 +1,19 @@
 """-d^2/dR^2 + W(R) on a grid: formed and factored for a few channels, only applied for many."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ...radial.grid import Grid
+from ...radial.hamiltonian import RadialHamiltonian
 from .coupling import ChannelMatrix
 
 Solver = Callable[[np.ndarray], np.ndarray]
+
+_BESIDE = 1e-11  # of R: this far from an edge, a potential that jumps there has that side's value
 
 
 class SmallModel:
@@ -21,17 +23,23 @@ class SmallModel:
         self, projected: ChannelMatrix, columns: np.ndarray, grid: Grid, scaling: complex = 1
     ) -> None:
         self.columns, self.grid = columns, grid
-        points = np.arange(len(grid.R))
-        blocks = sparse.bsr_array((projected(grid.R * scaling), points, np.arange(len(points) + 1)))
-        kinetic = sparse.kron(
-            sparse.csr_array(grid.kinetic / scaling**2), sparse.eye_array(projected.size)
-        )
-        self.matrix = sparse.csc_array(blocks) + sparse.csc_array(kinetic)
+        W = _on_grid(projected, grid)(grid.R * scaling)
+        self._radial = RadialHamiltonian(Grid(grid.edges * scaling, grid.order), W)
+        self.size = len(grid.R) * projected.size
 
     def solver(self, k2: complex) -> Solver:
         """(H - k2)^-1 on flat vectors."""
-        shifted = self.matrix - k2 * sparse.eye_array(self.matrix.shape[0], format="csc")
-        return splu(shifted, permc_spec="NATURAL", diag_pivot_thresh=0.01).solve
+        solve = self._radial.solver(k2)
+        return lambda flat: solve(flat.reshape(len(self.grid.R), -1)).ravel()
+
+    def count_below(self, k2: float) -> int:
+        """The number of levels below k^2."""
+        return self._radial.count_below(k2)
+
+    def lowest(self, count: int, rough: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest k^2 and their vectors, given rough values of the first ones."""
+        spread = 0.02 * (abs(rough[0]) + np.ptp(rough)) + self.grid.edges[-1] ** -2.0
+        return self._radial.lowest(count, rough[0] - spread, spread)
 
     def on_channels(self, flat: np.ndarray) -> np.ndarray:
         """Flat vectors (vector, ...) of this model, as (vector, radius, channel)."""
@@ -44,7 +52,7 @@ class Hamiltonian:
     def __init__(self, coupling: ChannelMatrix, model: SmallModel, scaling: complex = 1) -> None:
         self.model, self.grid, self._scaling = model, model.grid, scaling
         self._barrier = coupling.barrier
-        self._sampled = coupling.at(self.grid.R * scaling)
+        self._sampled = _on_grid(coupling, self.grid).at(self.grid.R * scaling)
 
     def __call__(self, flat: np.ndarray) -> np.ndarray:
         vectors = flat.reshape(len(flat), len(self.grid.R), -1)
@@ -75,3 +83,19 @@ class Hamiltonian:
     def _mean_potential(self) -> Any:
         plain = self._sampled.plain[:, 0] - self._barrier[0] / (self.grid.R * self._scaling) ** 2
         return plain + self._sampled.potential_diagonal().mean(axis=1)
+
+
+def _on_grid(coupling: ChannelMatrix, grid: Grid) -> ChannelMatrix:
+    """For the grid's points alone. Where W(R) jumps at an edge, each side counts by its weight."""
+    inner = np.ones(len(grid.R))
+    inner[grid.element_points[:-1, -1]] = grid.element_shares[:-1, -1]
+
+    def central(R: np.ndarray) -> np.ndarray:
+        if np.iscomplexobj(R):
+            return coupling.central(R)
+        below, above = (
+            coupling.central(R * (1 + side * (inner < 1))) for side in (-_BESIDE, _BESIDE)
+        )
+        return inner * below + (1 - inner) * above
+
+    return replace(coupling, central=central)

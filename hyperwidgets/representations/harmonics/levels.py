@@ -14,12 +14,13 @@ from ..protocol import Levels, Problem
 from .adiabatic import leading_span
 from .extrapolation import extrapolate
 from .sizes import Plan, plan_channels
-from .solver import Spectrum, solve_levels
+from .solver import Spectrum, iteration_bytes, require_room, solve_levels
 from .space import ChannelSpace
 from .stored import STORED_ACCURACY
 
 MAX_STATES = 30
 _ROUNDING = 1e-13
+_BUDGET = 4e8  # bytes, for a step that nobody has asked for by its K_max
 # For three bodies: each K_max, and the most channels that Coulomb's and other forces get there.
 _LADDER = ((60, 5000, 1200), (120, 5000, 1200), (192, 2500, 900))
 
@@ -32,7 +33,11 @@ def level_steps(problem: Problem, count: int) -> Iterator[Step[Levels]]:
         )
     earlier = None
     for plan, _ in groupby(_plans(problem)):
-        step = _step(ChannelSpace(plan), count)
+        space = ChannelSpace(plan)
+        if earlier is not None and iteration_bytes(space.size, count) > _BUDGET:
+            return
+        require_room(space.size, count)
+        step = _step(space, count)
         if earlier is not None and np.all(step.error > earlier.error):
             return  # the l that had to be dropped cost more than the higher K has gained
         yield step

@@ -4,49 +4,78 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.linalg import eigh_tridiagonal
 
-from ...model.scales import Scales
+from ...model.forces import hyperradial_force
+from ...model.scales import scales_of
+from ...model.system import System
 from .adiabatic import adiabatic_states
 from .coupling import ChannelMatrix
 
 _PHASE = 5.0  # radians of the fastest wave in one element
 _RATIO = 3.0  # of an element's two ends, near the origin
-_STEP = 0.01  # in ln R
+_FIRST_STEP, _STEP = 0.3, 0.01  # in ln R: of the first samples, and of their interpolation
+_HALVINGS = 4
+_AGREEMENT = 0.01
+_INNERMOST = 0.02  # of the natural length
 
 
 @dataclass(frozen=True)
 class RoughCurves:
-    """Curves (radius, curve) in units of k^2, on radii that are evenly spaced in ln R."""
+    """Curves (radius, curve) in units of k^2, on radii that are evenly spaced in ln R.
+
+    `marks` are the edges that a hyper-radial potential needs, its jumps among them.
+    """
 
     R: np.ndarray
     curves: np.ndarray
     natural: float
+    marks: np.ndarray
 
     @staticmethod
-    def of(coupling: ChannelMatrix, scales: Scales, count: int) -> "RoughCurves":
-        ends = math.log(0.02 * scales.natural), math.log(scales.far)
-        step = 0.03 if coupling.size == 1 else 0.15 if coupling.size < 100 else 0.35
-        rough = np.linspace(*ends, math.ceil((ends[1] - ends[0]) / step))
-        values = adiabatic_states(coupling, np.exp(rough), count, tolerance=1e-4)[0]
-        fine = np.arange(*ends, _STEP)
-        curves = (
-            _cubic(rough, values * np.exp(2 * rough)[:, None], fine) / np.exp(2 * fine)[:, None]
+    def of(coupling: ChannelMatrix, system: System, count: int) -> "RoughCurves":
+        """The lowest `count` curves, sampled more densely wherever they bend sharply."""
+        scales = scales_of(system)
+        low, high = _INNERMOST * scales.natural, scales.far
+        marks = (
+            hyperradial_force(system).edges(low, high)[1:-1] if system.hyperradial else np.zeros(0)
         )
-        return RoughCurves(np.exp(fine), curves, scales.natural)
+
+        def sampled(x: np.ndarray) -> np.ndarray:
+            """R^2 W at x = ln R, which is of order one where a force is weak."""
+            values = adiabatic_states(coupling, np.exp(x), count, tolerance=1e-4)[0]
+            return values * np.exp(2 * x)[:, None]
+
+        x = np.linspace(
+            math.log(low), math.log(high), math.ceil(math.log(high / low) / _FIRST_STEP)
+        )
+        x = np.union1d(x, np.log(marks[1:] * marks[:-1]) / 2)
+        y = sampled(x)
+        for _ in range(_HALVINGS):
+            middles = _doubtful_middles(x, y[:, 0])
+            if not len(middles):
+                break
+            order = np.argsort(np.r_[x, middles])
+            x, y = np.r_[x, middles][order], np.vstack([y, sampled(middles)])[order]
+        fine = np.arange(x[0], x[-1], _STEP)
+        curves = PchipInterpolator(x, y)(fine) / np.exp(2 * fine)[:, None]
+        return RoughCurves(np.exp(fine), curves, scales.natural, marks)
+
+    @staticmethod
+    def holding(coupling: ChannelMatrix, system: System, count: int) -> "RoughCurves":
+        """Every curve that has one of the lowest `count` levels."""
+        used = min(count, 4)
+        while True:
+            curves = RoughCurves.of(coupling, system, used)
+            above = curves._levels_on(curves.curves[:, -1], 1)[0] > curves.levels(count)[-1]
+            if above or used >= min(count, coupling.size):
+                return curves
+            used = min(2 * used, count)
 
     def levels(self, count: int) -> np.ndarray:
-        """The lowest k^2 of the uncoupled curves, by finite differences in ln R."""
-        scale = (_STEP * self.R) ** -2.0
-        found = []
-        for curve in self.curves.T:
-            diagonal = 2 * scale + curve + 0.25 / self.R**2
-            diagonal[0] -= scale[0] * math.exp(
-                -_STEP * math.sqrt(max(curve[0] * self.R[0] ** 2, 0) + 0.25)
-            )
-            beside = -np.sqrt(scale[1:] * scale[:-1])
-            found.append(eigh_tridiagonal(diagonal, beside, True, "i", (0, count - 1), tol=1e-300))
-        return np.sort(np.concatenate(found))[:count]
+        """The lowest k^2 of the uncoupled curves."""
+        return np.sort(np.ravel([self._levels_on(curve, count) for curve in self.curves.T]))[:count]
 
     def decay(self, k2: float, angle: float = 0.0) -> np.ndarray:
         """The e-foldings by which a state has fallen, inside and outside the lowest curve's well.
@@ -79,14 +108,29 @@ class RoughCurves:
         near, far = self.span(max(k2), depth, angle)
         used = (max(near, min(0.15 * self.natural, far / 100)) <= self.R) & (far >= self.R)
         elements = np.cumsum(density[used]) * _STEP * fineness
-        marks = np.linspace(elements[0], elements[-1], math.ceil(elements[-1]) + 1)
-        return np.array([0, *np.interp(marks, elements, self.R[used])])
+        steps = np.linspace(elements[0], elements[-1], math.ceil(elements[-1]) + 1)
+        return _joined(np.array([0, *np.interp(steps, elements, self.R[used])]), self.marks)
+
+    def _levels_on(self, curve: np.ndarray, count: int) -> np.ndarray:
+        """By finite differences in ln R."""
+        scale = (_STEP * self.R) ** -2.0
+        diagonal = 2 * scale + curve + 0.25 / self.R**2
+        power = math.sqrt(max(curve[0] * self.R[0] ** 2, 0) + 0.25)
+        diagonal[0] -= scale[0] * math.exp(-_STEP * power)
+        beside = -np.sqrt(scale[1:] * scale[:-1])
+        return eigh_tridiagonal(diagonal, beside, True, "i", (0, count - 1), tol=1e-300)
 
 
-def _cubic(x: np.ndarray, y: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """Interpolation through the four nearest of evenly spaced points."""
-    place = (at - x[0]) / (x[1] - x[0])
-    first = (place.astype(int) - 1).clip(0, len(x) - 4)
-    t = (place - first)[:, None]
-    shapes = [math.prod((t - j) / (k - j) for j in range(4) if j != k) for k in range(4)]
-    return np.asarray(sum(shape * y[first + k] for k, shape in enumerate(shapes)))
+def _doubtful_middles(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Those of the intervals in which a smooth and a monotone interpolation disagree."""
+    middles = (x[1:] + x[:-1]) / 2
+    smooth, monotone = CubicSpline(x, y)(middles), PchipInterpolator(x, y)(middles)
+    return middles[abs(smooth - monotone) > 0.3 + _AGREEMENT * abs(monotone)]
+
+
+def _joined(edges: np.ndarray, marks: np.ndarray) -> np.ndarray:
+    """The marks that lie within the grid, and those edges that are not very near one."""
+    marks = marks[(marks > edges[1] / _RATIO) & (marks < 0.99 * edges[-1])]
+    distance = abs(edges[1:-1, None] - marks).min(axis=1, initial=np.inf)
+    kept = edges[1:-1][distance > 0.1 * np.diff(edges)[:-1]]
+    return np.union1d(np.r_[edges[0], kept, edges[-1]], marks)

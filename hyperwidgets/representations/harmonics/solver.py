@@ -1,23 +1,34 @@
-"""The lowest levels of a channel space, at its cut-off and at a series of lower ones."""
+"""The lowest levels of a channel space, at its cut-off and at a series of lower ones.
+
+They are first found on a few combinations of channels, where the matrix's inertia shows that none
+is missed. Those states then start an iteration on all channels.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, eigsh
 
+from ...model.checks import require_memory
 from ...model.progress import track
+from ...model.remarks import ConvergenceWarning, warn
 from ...model.scales import scales_of
 from ...radial.grid import Grid
 from .adiabatic import small_basis
 from .coupling import ChannelMatrix, channel_matrix, quadrature_error, radii_up_to
 from .eigensolver import lowest_eigenpairs
 from .extrapolation import chosen_cutoffs, stages_of
-from .hamiltonian import Hamiltonian, SmallModel
+from .hamiltonian import Hamiltonian, SmallModel, Solver
 from .rough_curves import RoughCurves
 from .space import ChannelSpace
 
 _RADIAL_TOLERANCE = 2e-11
 _ITERATION_TOLERANCE = 1e-12
+_ITERATION_MARGIN = 10  # on the iteration's own estimate, which is of first order only
+_FINENESSES = (1, 1.5, 2.5, 5)
+_SPARE_LEVELS = 12  # the most that are carried along because they might cross the last one wanted
+_SHIFTS = 4  # the most factorisations that are held at once
+_SHIFT_BELOW = 0.3  # of the gap to a level's neighbour
+_COPIES = 19  # of the states, at the iteration's peak
 
 
 @dataclass(frozen=True)
@@ -38,74 +49,144 @@ def solve_levels(space: ChannelSpace, count: int) -> Spectrum:
     """The lowest `count` levels, whether they are bound or not."""
     scales, k2_per_energy = scales_of(space.system), 2 / space.system.units.hbar2
     coupling = channel_matrix(space, radii_up_to(scales.far, scales.natural))
-    curves = RoughCurves.of(coupling, scales, min(count, 4))
-    guess = curves.levels(count)
-    columns = small_basis(coupling, curves.span(guess[-1], 5), min(count, 4) + 2, 16 + 2 * count)
-    model, k2, vectors, error = _converged_model(
-        coupling.projected(columns), columns, curves, guess
+    curves = RoughCurves.holding(coupling, space.system, count)
+    guess, used = curves.levels(count), curves.curves.shape[1]
+    span = curves.span(guess[-1], 5)
+    columns = small_basis(
+        coupling, span, used + 2, 16 + 2 * max(count, 2 * used - 4), evenly=used > 4
     )
-    hamiltonian = Hamiltonian(coupling, model)
-    gaps = np.diff(k2)
-    gaps = np.maximum(np.minimum(gaps, np.r_[gaps[0], gaps[:-1]]), 1e-6 * abs(k2).max())
-    solvers = [hamiltonian.preconditioner(shift) for shift in k2[:-1] - 0.3 * gaps]
-    tolerance = _ITERATION_TOLERANCE * (abs(k2[:-1]) + gaps)
+    model, k2, error = _converged_model(coupling.projected(columns), columns, curves, guess)
+    require_room(space.size, count, len(model.grid.R))
+    iteration, top = _complete_iteration(Hamiltonian(coupling, model), k2, count)
+    cutoffs = chosen_cutoffs(space.degrees, scales.has_cusps, space.size * count)
+    found, stages = top, {}
+    series: list[np.ndarray] = []
+    for K in track(cutoffs[::-1], "Cut-offs"):
+        if cutoffs[-1] > K:
+            found = iteration.solve(found.states[..., : space.size_at(K)])
+        series.insert(0, found.k2[:count])
+        if K in stages_of(cutoffs):
+            stages[int(K)] = found.states[:count]
+    error = error + top.error[:count] + _rise(np.array(series), top.error[:count], k2_per_energy)
+    if space.level.any():
+        error += (
+            iteration.solve(top.states, space.level < space.level.max()).k2[:count] - series[-1]
+        )
+    integrals = (top.states[:count] ** 2).sum(axis=2) @ quadrature_error(space, model.grid.R)
+    energies = np.array(series) / k2_per_energy
+    return Spectrum(cutoffs, energies, error / k2_per_energy + integrals, model.grid, stages)
 
-    def solve(start: np.ndarray, kept: np.ndarray | float = 1.0) -> tuple[np.ndarray, ...]:
+
+def iteration_bytes(channels: int, count: int, points: int | None = None) -> float:
+    """The peak memory of the iteration; without `points`, for a grid of the usual size."""
+    return 8.0 * _COPIES * count * channels * (points or 100 + 10 * count)
+
+
+def require_room(channels: int, count: int, points: int | None = None) -> None:
+    """Refuse an iteration that cannot fit."""
+    what = f"{count} levels on {channels} channels"
+    require_memory(iteration_bytes(channels, count, points), what, "Lower count or K_max.")
+
+
+@dataclass(frozen=True)
+class _Found:
+    k2: np.ndarray
+    states: np.ndarray
+    error: np.ndarray
+
+
+class _Iteration:
+    """For as many levels as the small model's `k2`, less one: the last is the next above them."""
+
+    def __init__(self, hamiltonian: Hamiltonian, k2: np.ndarray) -> None:
+        self._hamiltonian = hamiltonian
+        gaps = np.diff(k2)
+        gaps = np.maximum(np.minimum(gaps, np.r_[gaps[0], gaps[:-1]]), 1e-6 * abs(k2).max())
+        self._tolerance = _ITERATION_TOLERANCE * (abs(k2[:-1]) + gaps)
+        shifts = k2[:-1] - _SHIFT_BELOW * gaps
+        # Levels at a similar distance from the first one left out can share a shift.
+        logarithms = np.log(k2[-1] - shifts)
+        marks = np.linspace(logarithms[0], logarithms[-1], _SHIFTS)
+        groups = abs(logarithms[:, None] - marks).argmin(axis=1)
+        if len(shifts) <= _SHIFTS:
+            groups = np.arange(len(shifts))
+        solvers = {g: hamiltonian.preconditioner(shifts[groups == g].min()) for g in set(groups)}
+        self._solvers: list[Solver] = [solvers[group] for group in groups]
+
+    def solve(self, start: np.ndarray, kept: np.ndarray | float = 1.0) -> _Found:
+        """On as many channels as `start` has, or on those of them that are `kept`."""
         mask = np.broadcast_to(kept, start.shape[1:]).ravel()
 
         def precondition(residuals: np.ndarray, _: np.ndarray) -> np.ndarray:
-            return np.array([f(r) for f, r in zip(solvers, residuals, strict=True)]) * mask
+            return np.array([f(r) for f, r in zip(self._solvers, residuals, strict=True)]) * mask
 
-        flat = start.reshape(count, -1) * mask
-        found = lowest_eigenpairs(lambda x: hamiltonian(x) * mask, precondition, flat, tolerance)
-        return found[0], found[1].reshape(start.shape), found[2]
+        k2, states, error = lowest_eigenpairs(
+            lambda x: self._hamiltonian(x) * mask,
+            precondition,
+            start.reshape(len(start), -1) * mask,
+            self._tolerance,
+        )
+        # An iteration that has stalled is further off than its last step suggests.
+        error = np.where(error <= 1e3 * self._tolerance, _ITERATION_MARGIN * error, np.inf)
+        return _Found(k2, states.reshape(start.shape), error)
 
-    cutoffs = chosen_cutoffs(space.degrees, scales.has_cusps, space.size * count)
-    states, energies, stages = model.on_channels(vectors[:count]), [], {}
-    for K in track(cutoffs[::-1], "Cut-offs"):
-        values, states, left = solve(states[..., : space.size_at(K)])
-        energies.append(values)
-        if cutoffs[-1] == K:
-            error = error + 10 * left
-        if K in stages_of(cutoffs):
-            stages[int(K)] = states
-    top = stages[int(cutoffs[-1])]
-    if space.level.any():
-        error += solve(top, space.level < space.level.max())[0] - energies[0]
-    error = error / k2_per_energy + (top**2).sum(axis=2) @ quadrature_error(space, model.grid.R)
-    return Spectrum(cutoffs, np.array(energies[::-1]) / k2_per_energy, error, model.grid, stages)
+
+def _complete_iteration(
+    hamiltonian: Hamiltonian, rough: np.ndarray, count: int
+) -> tuple[_Iteration, _Found]:
+    """Take along every level of the small model that the other channels might bring down."""
+    model, carried = hamiltonian.model, count
+    k2, vectors = model.lowest(count + 1, rough)
+    while True:
+        iteration = _Iteration(hamiltonian, k2[: carried + 1])
+        found = iteration.solve(model.on_channels(vectors[:carried]))
+        lowering = 2 * (k2[:carried] - found.k2)[count // 2 :].max()
+        reach = found.k2[count - 1] + lowering - _RADIAL_TOLERANCE * abs(k2).max()
+        if k2[carried] >= reach:
+            return iteration, found
+        if carried > count:
+            doubt = (found.k2 - (k2[carried] - lowering)).clip(0)
+            return iteration, _Found(found.k2, found.states, found.error + doubt)
+        carried = int(
+            np.clip(model.count_below(reach + lowering), count + 1, count + _SPARE_LEVELS)
+        )
+        k2, vectors = model.lowest(carried + 1, rough)
+
+
+def _rise(series: np.ndarray, noise: np.ndarray, k2_per_energy: float) -> np.ndarray:
+    """A variational level cannot rise with the cut-off. If one does, the solver has failed."""
+    rise = series[-1] - series.min(axis=0)
+    failed = rise > noise + _RADIAL_TOLERANCE * abs(series).max()
+    if failed.any():
+        warn(
+            f"A variational energy rises with K, by {rise.max() / k2_per_energy:.2g}, so the "
+            "solver has missed a lower state. Raise count.",
+            ConvergenceWarning,
+        )
+    return np.where(failed, np.inf, 0)
 
 
 def _converged_model(
     projected: ChannelMatrix, columns: np.ndarray, curves: RoughCurves, guess: np.ndarray
-) -> tuple[SmallModel, np.ndarray, np.ndarray, np.ndarray]:
-    """Refine the grid until a finer, longer one agrees. One more level than asked comes back."""
-    count = len(guess)
-    floor = guess[0] - 0.5 * np.ptp(curves.levels(2)) - 0.02 * abs(guess[0])
+) -> tuple[SmallModel, np.ndarray, np.ndarray]:
+    """Refine the grid until a finer, longer one agrees. Gives the levels and the grid's error."""
 
-    def solved(
-        k2: np.ndarray, order: int, depth: float, fineness: float
-    ) -> tuple[SmallModel, np.ndarray, np.ndarray]:
-        edges = curves.edges(k2[:count], depth, fineness)
+    def solved(edges: np.ndarray, order: int, near: np.ndarray) -> tuple[SmallModel, np.ndarray]:
         model = SmallModel(projected, columns, Grid(edges, order))
-        return model, *_lowest(model, floor, count + 1)
+        return model, model.lowest(len(guess), near)[0]
 
-    k2 = solved(guess, 6, 12, 1)[1]
-    for fineness in (1, 1.5, 2.5) + (5, 10) * (projected.size == 1):
-        model, k2, vectors = solved(k2, 10, 13 + fineness, fineness)
-        error = abs(solved(k2, 13, 17 + 2 * fineness, fineness)[1] - k2)[:count]
-        enclosed = np.array([curves.span(level, 13)[1] < curves.R[-1] for level in k2[:count]])
-        if (error < _RADIAL_TOLERANCE * abs(k2).max())[enclosed].all():
+    k2 = solved(curves.edges(guess, 12, 1), 6, guess)[1]
+    for fineness in _FINENESSES:
+        edges, longer = (
+            curves.edges(k2, depth + fineness, fineness) for depth in (13, 17 + fineness)
+        )
+        model, k2 = solved(edges, 10, k2)
+        error = 2 * abs(solved(longer, 13, k2)[1] - k2)
+        at_wall = np.array([curves.span(level, 13)[1] == curves.R[-1] for level in k2])
+        if (error < 2 * _RADIAL_TOLERANCE * abs(k2).max())[~at_wall].all():
             break
-    return model, k2, vectors, 2 * error
-
-
-def _lowest(model: SmallModel, floor: float, count: int) -> tuple[np.ndarray, np.ndarray]:
-    size = model.matrix.shape[0]
-    inverse = LinearOperator((size, size), model.solver(floor), dtype=float)
-    start = np.random.default_rng(0).normal(size=size)
-    span = min(size, 3 * count + 40)
-    values, vectors = eigsh(
-        model.matrix, count, sigma=floor, OPinv=inverse, v0=start, ncv=span, tol=1e-9
-    )
-    return np.sort(values), vectors[:, values.argsort()].T
+    if at_wall.any():
+        # The grid can be no longer, so a shorter one shows what its wall does.
+        nearer = np.r_[edges[edges < 0.4 * edges[-1]], edges[-1] / 2]
+        error += at_wall * abs(solved(nearer, 10, k2)[1] - k2)
+    return model, k2, error

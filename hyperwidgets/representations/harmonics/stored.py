@@ -90,8 +90,10 @@ class HarmonicStates:
             return values[-1], floor + (0 if d == 3 else np.inf)
         if not self._has_cusps or len(K) < 4:
             return values[-1], floor + abs(values[-1] - values[0])
-        one, two, three = (np.tensordot(series_weights(K, d, n), values, 1) for n in (1, 2, 3))
-        return three, floor + np.maximum(abs(three - two), 0.3 * abs(two - one))
+        # The error is what one term less, and then one stage less, would change.
+        three, two = (np.tensordot(series_weights(K, d, n), values, 1) for n in (3, 2))
+        earlier = np.tensordot(series_weights(K[:-1], d, 2), values[:-1], 1)
+        return three, floor + abs(three - two) + abs(two - earlier)
 
     def _radial_at(self, R: np.ndarray) -> np.ndarray:
         """Along (radius, stage, state, component)."""
