@@ -15,6 +15,7 @@ from .dynamics.phases.eigenphases import eigenphases as eigenphases
 from .dynamics.scans import scan as scan
 from .dynamics.shapes.distances import mean_value as mean_value
 from .dynamics.shapes.distances import pair_distribution as pair_distribution
+from .dynamics.shapes.distances import rms_radius as rms_radius
 from .dynamics.shapes.moments import moments_of_inertia as moments_of_inertia
 from .dynamics.shapes.moments import multipole_moments as multipole_moments
 from .dynamics.shapes.values import channel_shape as channel_shape

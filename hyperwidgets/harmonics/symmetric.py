@@ -69,7 +69,7 @@ def symmetric_basis(
     size = sum(count_harmonics(3 * vectors, K, L=parsed.L, M=0) for K in counts)
     what = f"{sum(counts.values()):,} combinations of {size:,} harmonics"
     require_memory(24.0 * size * sum(counts.values()), what, "Lower K_max.")
-    shells = [shell_of(vectors, K, parsed.L) for K in counts]
+    shells = [symmetry.shell(K) for K in counts]
     blocks = [symmetry.states(shell, counts[shell.K]) for shell in track(shells, "Symmetrising")]
     if tree is not None:
         own, tree, masses = checked_tree_pair(symmetry.tree, tree, system)
@@ -154,6 +154,11 @@ def parentage(system: System, term: str, K: int) -> xr.DataArray:
         raise ValueError(
             f"{system.name} is not three or more identical particles, so it has no parentage. "
             "For mixed species, read the coefficients of hw.symmetric_basis."
+        )
+    if parsed.spin is not None:
+        raise ValueError(
+            f"The force of {system.name} depends on the spins, and parentage is that of a spatial "
+            "function. Pass the same particles without the force."
         )
     symmetry = Symmetry.of(system, parsed)
     if not count:

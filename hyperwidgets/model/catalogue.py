@@ -6,7 +6,7 @@ from typing import Any
 from scipy import constants
 
 from .particles import Particle
-from .potentials import Gaussian, Spring, Volkov
+from .potentials import AliBodmer, Gaussian, Minnesota, Spring, Volkov
 from .units import Units
 
 
@@ -48,11 +48,25 @@ _COULOMB = {
 _NUCLEON = Particle("N", Units.named("nuclear").mass_for(41.47))
 _HELIUM_4 = Particle("He4", Units.named("kelvin").mass_for(43.281307))
 
+_PROTON = Particle("p", _NUCLEON.mass, 1, 0.5)
+_NEUTRON = Particle("n", _NUCLEON.mass, 0, 0.5)
+_NUCLEI = {
+    "deuteron": ([_PROTON, _NEUTRON], Minnesota()),
+    "triton": ([_PROTON, _NEUTRON, _NEUTRON], Minnesota()),
+    "3He": ([_PROTON, _PROTON, _NEUTRON], Minnesota()),
+    "alpha": ([_PROTON, _PROTON, _NEUTRON, _NEUTRON], Minnesota()),
+    "three alphas": ([Particle("alpha", 4 * _NUCLEON.mass, 2)] * 3, AliBodmer()),
+}
+
 NAMES: dict[str, dict[str, Any]] = {
     **{name: {"particles": particles} for name, particles in _COULOMB.items()},
     **{
         f"Volkov {A}": {"particles": [_NUCLEON] * A, "potential": Volkov(), "units": "nuclear"}
         for A in range(2, 7)
+    },
+    **{
+        name: {"particles": particles, "potential": force, "units": "nuclear"}
+        for name, (particles, force) in _NUCLEI.items()
     },
     "He trimer": {
         "particles": [_HELIUM_4] * 3,
@@ -78,4 +92,4 @@ def named_arguments(name: str) -> dict[str, Any]:
 
 
 def _plain(name: str) -> str:
-    return name.translate(str.maketrans("⁻−⁺₂", "--+2", " _")).replace("μ", "mu").casefold()
+    return name.translate(str.maketrans("⁻−⁺₂³", "--+23", " _")).replace("μ", "mu").casefold()

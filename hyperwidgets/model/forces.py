@@ -14,7 +14,8 @@ from .caching import cached_growing
 from .functions import CheckedFunction
 from .survey.domain import LADDER
 from .survey.survey import Survey
-from .system import Pair, System
+from .system import Pair, System, distinct_waves
+from .waves import Wave
 
 # A wave has fallen by exp(-18) so deep in a wall, and its probability to the rounding error.
 WALL_DEPTH = 18.0
@@ -138,10 +139,15 @@ class Force:
 
 
 @cached_growing
-def pair_force(system: System, pair: Pair) -> Force:
-    """The force between two particles, as a function of their distance."""
+def pair_force(system: System, pair: Pair, wave: Wave | None = None) -> Force:
+    """The force between two particles, as a function of their distance; `ByWave` needs a wave."""
     kinetic = 2 * system.reduced_mass(pair) / system.units.hbar2
-    return Force(system.pair_potential(pair), system.coulomb_strength(pair), kinetic)
+    return Force(system.pair_potential(pair, wave), system.coulomb_strength(pair), kinetic)
+
+
+def pair_forces(system: System, pair: Pair) -> list[Force]:
+    """The one force of a pair or, if it depends on the wave, each different one."""
+    return [pair_force(system, pair, wave) for wave in distinct_waves(system, pair)]
 
 
 @cached_growing

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import potentials
 from .checks import real_array
+from .waves import ByWave
 
 RadialFunction = Callable[[Any], Any]
 
@@ -159,8 +160,15 @@ class UnsavedFunction:
         )
 
 
+def has_unsaved_rule(force: object) -> bool:
+    """Whether this is a user's `ByWave` as a result records it."""
+    return type(force) is ByWave and isinstance(force._rule, UnsavedFunction)
+
+
 def is_ready_made(function: object) -> bool:
     """Whether `function` is one of the forms in `potentials`."""
+    if type(function) is ByWave:
+        return False  # its rule is the user's
     return any(type(function) is getattr(potentials, name) for name in potentials.__all__)
 
 
@@ -172,9 +180,11 @@ def samples(function: RadialFunction) -> tuple[float, ...] | None:
         return None
 
 
-def identity(function: RadialFunction | None) -> object:
+def identity(function: RadialFunction | ByWave | None) -> object:
     """A key that changes when the function does, as when a global that it reads is reassigned."""
-    if function is None or is_ready_made(function) or isinstance(function, UnsavedFunction):
+    if function is None or isinstance(function, UnsavedFunction | ByWave):
+        return function
+    if is_ready_made(function):
         return function
     return id(function), samples(function)
 
@@ -185,6 +195,8 @@ def function_text(function: Any) -> str:
         return repr(function)
     if isinstance(function, UnsavedFunction):
         return function.name
+    if type(function) is ByWave:
+        return f"ByWave({function_text(function._rule)})"
     if isinstance(function, _WithBreaks):
         return function_text(function.function)
     return str(getattr(function, "__name__", type(function).__name__))

@@ -13,11 +13,25 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import constants
 
 from .checks import finite_number, one_of, real_array
+from .waves import ByWave
 
 if TYPE_CHECKING:
     from .tables.interpolation import Interpolant
 
-__all__ = ["Aziz", "Gaussian", "LennardJones", "Morse", "Spring", "Tabulated", "Volkov", "Yukawa"]
+__all__ = [
+    "AliBodmer",
+    "Aziz",
+    "ByWave",
+    "Gaussian",
+    "LennardJones",
+    "MalflietTjon",
+    "Minnesota",
+    "Morse",
+    "Spring",
+    "Tabulated",
+    "Volkov",
+    "Yukawa",
+]
 
 # A wall levels off at this multiple of its strength, so that even its square is a finite float.
 _HIGHEST = 1e120
@@ -169,6 +183,78 @@ class Volkov(_Form):
     def __call__(self, r: ArrayLike) -> NDArray[np.float64]:
         core = Gaussian(self.core_strength, self.core_range)
         return core(r) + Gaussian(self.strength, self.range)(r)
+
+
+@dataclass(frozen=True)
+class _Sum:
+    core: Gaussian | Yukawa
+    well: Gaussian | Yukawa
+
+    def __call__(self, r: ArrayLike) -> NDArray[np.float64]:
+        return self.core(r) + self.well(r)
+
+
+@dataclass(frozen=True)
+class Minnesota(_Form, ByWave):
+    """The Minnesota force between two nucleons, in MeV and fm; a `ByWave`.
+
+    In even l it is 200 exp(-1.487 r^2), less 178 exp(-0.639 r^2) for S = 1 or
+    91.85 exp(-0.465 r^2) for S = 0. In odd l it is u - 1 times that.
+
+    >>> float(hw.potentials.Minnesota().rule(l=0, S=1)(0))
+    22.0
+    """
+
+    u: float = 1.0
+
+    def rule(self, l: int, S: float) -> _Sum | None:
+        depth, rate = _by_nucleon_spin(S, singlet=(91.85, 0.465), triplet=(178.0, 0.639))
+        share = self.u - 1 if l % 2 else 1.0
+        if not share:
+            return None
+        return _Sum(Gaussian(200 * share, 1.487**-0.5), Gaussian(-depth * share, rate**-0.5))
+
+
+@dataclass(frozen=True)
+class MalflietTjon(_Form, ByWave):
+    """Malfliet and Tjon's force I-III between two nucleons, in MeV and fm; a `ByWave`.
+
+    It acts in l = 0 alone: (1438.72 exp(-3.11 r) - A exp(-1.55 r)) / r, where A is the
+    `triplet` strength for S = 1 and the `singlet` strength for S = 0.
+    """
+
+    triplet: float = 626.885
+    singlet: float = 513.968
+
+    def rule(self, l: int, S: float) -> _Sum | None:
+        strength = _by_nucleon_spin(S, singlet=self.singlet, triplet=self.triplet)
+        return None if l else _Sum(Yukawa(1438.72, 1 / 3.11), Yukawa(-strength, 1 / 1.55))
+
+
+@dataclass(frozen=True)
+class AliBodmer(_Form, ByWave):
+    """Ali and Bodmer's force between two alpha particles, in MeV and fm; a `ByWave`.
+
+    It is B exp(-(0.7 r)^2) - depth exp(-(0.475 r)^2), where the core B is `s_core`, `d_core` and
+    `g_core` for l = 0, 2 and 4. Other waves have no force.
+    """
+
+    s_core: float = 500.0
+    d_core: float = 320.0
+    g_core: float = 0.0
+    depth: float = 130.0
+
+    def rule(self, l: int, S: float) -> _Sum | None:
+        cores = {0: self.s_core, 2: self.d_core, 4: self.g_core}
+        if l not in cores:
+            return None
+        return _Sum(Gaussian(cores[l], 1 / 0.7), Gaussian(-self.depth, 1 / 0.475))
+
+
+def _by_nucleon_spin(S: float, singlet: Any, triplet: Any) -> Any:
+    if S not in (0, 1):
+        raise ValueError("this force is for two particles of spin 1/2")
+    return triplet if S else singlet
 
 
 @dataclass(frozen=True, repr=False)

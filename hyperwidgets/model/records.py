@@ -5,6 +5,7 @@ from typing import Any
 
 from . import potentials
 from .functions import UnsavedFunction, function_text, is_ready_made
+from .waves import ByWave
 
 
 def to_record(function: Any) -> dict[str, Any] | None:
@@ -13,6 +14,8 @@ def to_record(function: Any) -> dict[str, Any] | None:
         return None
     if is_ready_made(function):
         return {"form": type(function).__name__, **asdict(function)}
+    if type(function) is ByWave:
+        return {"form": "ByWave", "name": function_text(function._rule)}
     return {"form": "function", "name": function_text(function)}
 
 
@@ -21,6 +24,8 @@ def from_record(record: dict[str, Any] | None) -> Any:
     if record is None:
         return None
     parameters = {key: value for key, value in record.items() if key != "form"}
+    if record["form"] == "ByWave":
+        return ByWave(UnsavedFunction(parameters["name"]))
     if record["form"] in potentials.__all__:
         return getattr(potentials, record["form"])(**parameters)
     return UnsavedFunction(parameters["name"])

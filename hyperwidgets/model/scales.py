@@ -7,7 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .system import Pair, System
+from .system import Pair, System, distinct_waves
+from .waves import Wave
 
 _LADDER = 2.0 ** np.arange(-14, 17.1, 0.25)
 _STRONG = 1e6  # a depth, in units of hbar^2 / (2 m r^2), that no low state climbs
@@ -26,8 +27,9 @@ class Scales:
 def scales_of(system: System) -> Scales:
     """Refuses a potential that is too singular for harmonics."""
     kinetic = 2 / system.units.hbar2
+    waves = [(pair, wave) for pair in system.pairs for wave in distinct_waves(system, pair)]
     forces: list[tuple[Callable[[np.ndarray], np.ndarray], float]] = [
-        (total_potential(system, pair), system.reduced_mass(pair)) for pair in system.pairs
+        (total_potential(system, pair, wave), system.reduced_mass(pair)) for pair, wave in waves
     ]
     forces.append((system.hyperradial_potential, 1.0))
     lengths, walls, repulsive = [], [], []
@@ -43,13 +45,15 @@ def scales_of(system: System) -> Scales:
             repulsive.append(xi[np.argmax(-pull >= min(1, -pull.min()))])
     lengths = lengths or repulsive or [1.0]
     far = min(1500 * max(lengths), max(walls, default=math.inf))
-    cusps = [_has_cusp(system, pair, min(lengths)) for pair in system.pairs]
+    cusps = [_has_cusp(system, pair, wave, min(lengths)) for pair, wave in waves]
     return Scales(float(min(lengths)), float(max(far, 30 * max(lengths))), any(cusps))
 
 
-def total_potential(system: System, pair: Pair) -> Callable[[np.ndarray], np.ndarray]:
+def total_potential(
+    system: System, pair: Pair, wave: Wave | None = None
+) -> Callable[[np.ndarray], np.ndarray]:
     """A pair's V(r), with its Coulomb term."""
-    own, strength = system.pair_potential(pair), system.coulomb_strength(pair)
+    own, strength = system.pair_potential(pair, wave), system.coulomb_strength(pair)
     return lambda r: strength / r + (own(r) if own else 0)
 
 
@@ -77,10 +81,10 @@ def _sampled(potential: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray,
         raise
 
 
-def _has_cusp(system: System, pair: Pair, natural: float) -> bool:
+def _has_cusp(system: System, pair: Pair, wave: Wave | None, natural: float) -> bool:
     mass = system.reduced_mass(pair)
     r = natural / math.sqrt(mass) * np.array([1e-5, 1e-7])
-    values = total_potential(system, pair)(r)
+    values = total_potential(system, pair, wave)(r)
     strength = 2 * mass / system.units.hbar2 * r**2 * values
     if abs(strength[1]) > 1e-3 and abs(strength[1]) > 0.2 * abs(strength[0]):
         raise ValueError(

@@ -16,13 +16,18 @@ from .functions import (
     RadialFunction,
     UnsavedFunction,
     function_text,
+    has_unsaved_rule,
     identity,
+    is_ready_made,
     same_function,
+    samples,
 )
 from .particles import Particle, checked_masses, reduced_mass
 from .units import Units
+from .waves import CHECKED_L, ByWave, Wave, allowed_waves, potential_in
 
 Pair = tuple[int, int]
+PairPotential = RadialFunction | ByWave
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -35,7 +40,8 @@ class System:
         Two or more `Particle`s, counted from 1. At most one has an infinite mass.
     potential
         One V(r) for all pairs, or `{(1, 2): V, ...}`. Coulomb terms are added to it.
-        Identical particles must feel the same forces.
+        Identical particles must feel the same forces. In place of V(r), a `potentials.ByWave`
+        gives one for each orbital momentum and spin of the pair.
     units
         "atomic", "nuclear", "kelvin", "spectroscopic", "electronvolt" or a `Units`.
     hyperradial
@@ -56,7 +62,7 @@ class System:
     """
 
     particles: tuple[Particle, ...]
-    potential: RadialFunction | Mapping[Pair, RadialFunction] | None
+    potential: PairPotential | Mapping[Pair, PairPotential] | None
     _: KW_ONLY
     units: Units
     hyperradial: RadialFunction | None
@@ -66,7 +72,7 @@ class System:
     def __init__(
         self,
         particles: Iterable[Particle],
-        potential: RadialFunction | Mapping[Pair, RadialFunction] | None = None,
+        potential: PairPotential | Mapping[Pair, PairPotential] | None = None,
         *,
         units: str | Units = "atomic",
         hyperradial: RadialFunction | None = None,
@@ -134,6 +140,11 @@ class System:
         """Whether charges are the only source of force."""
         return not self.potential and self.hyperradial is None and self.extra is None
 
+    @property
+    def by_wave(self) -> bool:
+        """Whether any pair's force is a `ByWave`, so that a term couples all the spins."""
+        return any(isinstance(self._function(pair), ByWave) for pair in self.pairs)
+
     def reduced_mass(self, pair: Pair) -> float:
         """The pair's reduced mass."""
         i, j = checked_pair(pair, len(self.particles))
@@ -144,13 +155,19 @@ class System:
         i, j = checked_pair(pair, len(self.particles))
         return self.units.coulomb * self.particles[i - 1].charge * self.particles[j - 1].charge
 
-    def pair_potential(self, pair: Pair) -> CheckedFunction | None:
-        """The pair's V(r) without its Coulomb term, checked and taking arrays; None if absent."""
+    def pair_potential(
+        self, pair: Pair, wave: tuple[int, float] | None = None
+    ) -> CheckedFunction | None:
+        """The pair's V(r) without its Coulomb term, checked and taking arrays; None if absent.
+
+        A `ByWave` needs the `wave`, as (l, S).
+        """
         pair = checked_pair(pair, len(self.particles))
-        function = self._function(pair)
-        if function is None:
-            return None
-        return CheckedFunction(function, f"The potential of pair {pair}")
+        function, owner = self._function(pair), f"The potential of pair {pair}"
+        if isinstance(function, ByWave):
+            l, S = wave = self._checked_wave(pair, wave)
+            function, owner = potential_in(function, wave, owner), f"{owner} for l={l}, S={S:g}"
+        return None if function is None else CheckedFunction(function, owner)
 
     def hyperradial_potential(self, R: Any) -> Any:
         """W(R), checked; zero if the system has none."""
@@ -168,18 +185,28 @@ class System:
         particles = [self.particles[number - 1] for number in members]
         return System(particles, potential, units=self.units)
 
-    def _function(self, pair: Pair) -> RadialFunction | None:
+    def _function(self, pair: Pair) -> PairPotential | None:
         return self.potential.get(pair) if isinstance(self.potential, Mapping) else self.potential
+
+    def _checked_wave(self, pair: Pair, wave: Any) -> Wave:
+        if np.shape(wave) == (2,):
+            for allowed in pair_waves(self, pair, [whole_number(wave[0], "l")]):
+                if wave[1] == allowed.S:
+                    return allowed
+        raise ValueError(
+            f"The force of pair {pair} depends on its l and S, and wave={wave!r} is not one that "
+            f"the pair can have. Pass one such as wave={tuple(pair_waves(self, pair)[0])}."
+        )
 
     def _checked_potential(self, potential: Any) -> Any:
         if not isinstance(potential, Mapping):
-            return _optional_function(potential, "potential")
+            return _optional_potential(potential, "potential")
         by_pair = {}
         for key, function in potential.items():
             pair = checked_pair(key, len(self.particles))
             if pair in by_pair:
                 raise ValueError(f"The potential of pair {pair} is given twice. Keep one entry.")
-            by_pair[pair] = _optional_function(function, f"potential[{pair}]")
+            by_pair[pair] = _optional_potential(function, f"potential[{pair}]")
         return {pair: f for pair, f in sorted(by_pair.items()) if f is not None} or None
 
     def _require_equal_forces(self) -> None:
@@ -187,19 +214,41 @@ class System:
         for pair in self.pairs:
             kind = frozenset(self.particles[number - 1] for number in pair)
             first = first_of_kind.setdefault(kind, pair)
-            if not same_function(self._function(first), self._function(pair)):
+            if not self._same_forces(first, pair):
                 raise ValueError(
                     f"Pairs {first} and {pair} have different potentials, but their particles are "
                     "identical and must feel the same forces. Give the pairs one potential, or "
                     "give the particles different names."
                 )
 
+    def _same_forces(self, first: Pair, second: Pair) -> bool:
+        """This also tries out the rule of a `ByWave`, so that a faulty one is refused at once."""
+        forces: list[Any] = [self._function(first), self._function(second)]
+        if not any(isinstance(force, ByWave) for force in forces):
+            return same_function(*forces)
+        if any(map(has_unsaved_rule, forces)):
+            return True
+        owners = [f"The potential of pair {pair}" for pair in (first, second)]
+        return all(
+            same_function(*map(potential_in, forces, [wave, wave], owners))
+            for wave in pair_waves(self, first)
+        )
+
     def _make_key(self) -> tuple[Any, ...]:
         functions = {id(f): f for f in map(self._function, self.pairs)}
         identities = {key: identity(f) for key, f in functions.items()}
         by_pair = tuple(identities[id(self._function(pair))] for pair in self.pairs)
+        if self.by_wave:  # a rule, too, may read a global that changes
+            by_pair += tuple(map(self._wave_samples, self.pairs))
         extra = self.extra if isinstance(self.extra, UnsavedFunction) else id(self.extra)
         return self.particles, self.units, by_pair, identity(self.hyperradial), extra
+
+    def _wave_samples(self, pair: Pair) -> object:
+        force = self._function(pair)
+        if not isinstance(force, ByWave) or is_ready_made(force) or has_unsaved_rule(force):
+            return None
+        potentials = [potential_in(force, wave, "The force") for wave in pair_waves(self, pair)]
+        return tuple(potential and samples(potential) for potential in potentials)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, System) and vars(self)["_key"] == vars(other)["_key"]
@@ -232,6 +281,33 @@ class System:
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<p>{html.escape(caption)}</p><table>{body}</table></div>"
         )
+
+
+def pair_waves(
+    system: System, pair: Pair, momenta: Iterable[int] = range(CHECKED_L + 1)
+) -> list[Wave]:
+    """The waves that a pair can have at these l."""
+    return allowed_waves([system.particles[number - 1] for number in pair], momenta)
+
+
+def distinct_waves(system: System, pair: Pair) -> list[Wave | None]:
+    """One low wave for each potential of a pair; just None if its force is the same in all."""
+    force = system._function(pair)
+    if not isinstance(force, ByWave):
+        return [None]
+    found: list[tuple[Wave, Any]] = []
+    for wave in pair_waves(system, pair):
+        potential = potential_in(force, wave, f"The potential of pair {pair}")
+        if not any(same_function(potential, other) for _, other in found):
+            found.append((wave, potential))
+    return [wave for wave, _ in found]
+
+
+def pair_in_wave(system: System, pair: Pair, wave: Wave | None) -> System:
+    """A pair by itself, with the force of one wave as a plain potential."""
+    potential = system.pair_potential(pair, wave)
+    particles = [system.particles[number - 1] for number in pair]
+    return System(particles, potential and potential.function, units=system.units)
 
 
 def forces_text(system: System) -> str:
@@ -280,6 +356,10 @@ def _checked_particles(particles: object) -> tuple[Particle, ...]:
         raise ValueError(f"A system needs two or more particles, not {len(members)}. Add some.")
     checked_masses([member.mass for member in members], len(members))
     return members
+
+
+def _optional_potential(potential: Any, name: str) -> Any:
+    return potential if isinstance(potential, ByWave) else _optional_function(potential, name)
 
 
 def _optional_function(function: Any, name: str) -> Any:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from itertools import product
 
 from . import young
-from .system import System, checked_system
+from .system import System, checked_system, pair_waves
+from .waves import Wave, total_spins
 from .young import Diagram
 
 ORBITAL_LETTERS = "SPDFGHIKLMNOQRTUV"
@@ -18,12 +19,26 @@ _TYPOGRAPHY = str.maketrans("¹²³⁴⁵⁶⁷⁸⁹ᵉᵒ°", "123456789eoo", 
 
 @dataclass(frozen=True)
 class Term:
-    """A parsed term, with one spatial Young diagram for each set of identical particles."""
+    """A parsed term, with one Young diagram for each set of identical particles.
+
+    The diagrams are those of the spatial function, unless the term has a total `spin`. Then all
+    the spins are coupled to it, and the diagrams are those of exchanging spin and place together.
+    """
 
     L: int
     parity: int
     diagrams: tuple[Diagram, ...]
     text: str = field(default="", compare=False)
+    spin: float | None = None
+
+    @staticmethod
+    def with_spin(system: System, L: int, parity: int, spin: float, text: str = "") -> "Term":
+        """The term in which all the spins are coupled to `spin`."""
+        diagrams = tuple(
+            (1,) * len(members) if system.particles[members[0] - 1].is_fermion else (len(members),)
+            for members in system.identical_sets
+        )
+        return Term(L, parity, diagrams, text, spin if _has_spins(system) else None)
 
     @staticmethod
     def parse(text: "str | Term", system: System) -> "Term":
@@ -47,6 +62,9 @@ class Term:
             raise ValueError(
                 f"term={text!r} gives the symmetry twice. Keep the multiplicity or the diagram."
             )
+        if system.by_wave:
+            spin = _total_spin(text, _numbers(multiplicities or ""), bool(brackets), L, system)
+            return Term.with_spin(system, L, parity, spin, match[0])
         if brackets:
             diagrams = _explicit_diagrams(text, brackets, system)
         else:
@@ -54,12 +72,22 @@ class Term:
         return Term(L, parity, diagrams, match[0])
 
     def __str__(self) -> str:
-        brackets = "".join(map(_bracketed, self.diagrams))
-        return self.text or f"{ORBITAL_LETTERS[self.L]}{'eo'[self.parity < 0]}{brackets}"
+        wave = f"{ORBITAL_LETTERS[self.L]}{'eo'[self.parity < 0]}"
+        if self.spin is not None:
+            return self.text or f"{2 * self.spin + 1:g}{wave}"
+        return self.text or wave + "".join(map(_bracketed, self.diagrams))
+
+    @property
+    def pair_wave(self) -> Wave:
+        """The wave of two particles in this term."""
+        return Wave(self.L, self.spin or 0.0)
 
 
 def default_term(system: System) -> str:
-    """The S term of the most symmetric spatial wave function that the spins allow."""
+    """The S term of the most symmetric spatial wave function that the spins allow.
+
+    Where all spins are coupled, those of different sets are parallel, as in the deuteron.
+    """
     multiplicities, diagrams, ambiguous = [], [], False
     for members in system.identical_sets:
         allowed = _allowed_diagrams(system, members)
@@ -68,14 +96,25 @@ def default_term(system: System) -> str:
         ambiguous |= len(allowed[multiplicity]) > 1
         diagrams.append(diagram)
         if system.particles[members[0] - 1].spin:
-            multiplicities.append(str(multiplicity))
+            multiplicities.append(multiplicity)
+    if system.by_wave and _has_spins(system):
+        single = [p.spin for p in system.particles if system.particles.count(p) == 1]
+        return f"{2 * sum(single) + sum(m - 1 for m in multiplicities) + 1:g}S"
     if ambiguous:
         return "S" + "".join(map(_bracketed, diagrams))
-    return ",".join(multiplicities[:1] if len(set(multiplicities)) == 1 else multiplicities) + "S"
+    stated = multiplicities[:1] if len(set(multiplicities)) == 1 else multiplicities
+    return ",".join(map(str, stated)) + "S"
 
 
 def usual_terms(system: System) -> list[str]:
     """The terms up to L = 2, with every total spin; for spinless sets, with every diagram."""
+    waves = ["S", "Po", "D"] if len(system.particles) == 2 else ["S", "Po", "Pe", "D", "Do"]
+    if system.by_wave:
+        return [
+            f"{multiplicity}{wave}" if _has_spins(system) else wave
+            for wave in waves
+            for multiplicity in _total_multiplicities(system, ORBITAL_LETTERS.index(wave[0]))
+        ]
     patterns: dict[tuple[Diagram, ...], str] = {}
     spins = [system.particles[members[0] - 1].spin for members in system.identical_sets]
     options = [list(_diagram_options(system, members)) for members in system.identical_sets]
@@ -86,8 +125,45 @@ def usual_terms(system: System) -> list[str]:
         named = all(m for _, m in choice)
         pattern = ",".join(numbers) + "{}" if named else "{}" + "".join(map(_bracketed, diagrams))
         patterns.setdefault(diagrams, pattern)
-    waves = ["S", "Po", "D"] if len(system.particles) == 2 else ["S", "Po", "Pe", "D", "Do"]
     return [pattern.format(wave) for wave in waves for pattern in patterns.values()]
+
+
+def _has_spins(system: System) -> bool:
+    return any(particle.spin for particle in system.particles)
+
+
+def _total_multiplicities(system: System, L: int) -> list[int]:
+    """The values of 2S + 1 that all the spins can make together."""
+    spins = total_spins(particle.spin for particle in system.particles)
+    if len(system.particles) == 2:
+        spins = [wave.S for wave in pair_waves(system, (1, 2), [L])]
+    return [round(2 * S + 1) for S in spins]
+
+
+def _total_spin(text: str, given: tuple[int, ...], brackets: bool, L: int, system: System) -> float:
+    possible = _total_multiplicities(system, L)
+    if not possible:
+        raise ValueError(
+            f"term={text!r} is impossible: two identical particles with no spin have an even L. "
+            "Use 'S' or 'D'."
+        )
+    choices = " or ".join(map(str, possible))
+    if brackets or len(given) > 1 or (not given and len(possible) > 1):
+        raise ValueError(
+            f"term={text!r} does not fit: with a force that depends on the wave, a term has no "
+            f"diagram and one multiplicity, that of all the spins: {choices}. "
+            f"Try {default_term(system)!r}."
+        )
+    multiplicity = given[0] if given else possible[0]
+    if multiplicity not in possible:
+        spins = ", ".join(f"{particle.spin:g}" for particle in system.particles)
+        is_identical_pair = len(system.particles) == 2 and system.identical_sets
+        rule = f" of identical particles with L = {L}" if is_identical_pair else ""
+        raise ValueError(
+            f"term={text!r} is impossible: the spins {spins}{rule} cannot make the multiplicity "
+            f"{multiplicity}. Use {choices}."
+        )
+    return (multiplicity - 1) / 2
 
 
 def _diagram_options(system: System, members: tuple[int, ...]) -> Iterator[tuple[Diagram, int]]:

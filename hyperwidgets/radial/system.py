@@ -92,13 +92,13 @@ class RadialSystem:
                 "Write its radial equations as hw.RadialSystem(potential, ...)."
             )
         for diagram in Term.parse(term, system).diagrams:
-            if (len(diagram) == 2) != (L % 2 == 1):
+            if not system.by_wave and (len(diagram) == 2) != (L % 2 == 1):
                 raise ValueError(
                     f"term={str(term)!r} is impossible: exchanging two identical particles gives "
                     f"the sign (-1)^L. Use an {'even' if L % 2 else 'odd'} L."
                 )
         return RadialSystem(
-            system.pair_potential((1, 2)),
+            system.pair_potential((1, 2), Term.parse(term, system).pair_wave),
             l=L,
             charges=system.charges[0] * system.charges[1],
             mass=system.reduced_mass((1, 2)),

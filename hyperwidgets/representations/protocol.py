@@ -144,7 +144,10 @@ class States(Protocol):
         """The probability density of that distance, along (stage, state, r)."""
 
     def values(self, xi: np.ndarray) -> np.ndarray:
-        """Psi with M = 0 at Jacobi vectors (point, vector, axis) of the result's tree."""
+        """Psi with M = 0 at Jacobi vectors (point, vector, axis) of the result's tree.
+
+        Where a term couples all the spins, their states lie along an axis before the points.
+        """
 
     def moments(
         self, observables: Callable[[np.ndarray], np.ndarray], powers: np.ndarray

@@ -15,6 +15,7 @@ from ...representations.fragments.channels import lowest_channels
 from ...representations.fragments.pairs import pair_limit, pair_states
 from ...representations.protocol import Problem
 from ...representations.registry import HARMONICS
+from .spin_thresholds import lowest_split_with_spin
 
 
 def lowest_threshold(problem: Problem) -> float:
@@ -28,6 +29,8 @@ def lowest_threshold(problem: Problem) -> float:
     if len(system.particles) == 3:
         apart = sum(pair_limit(system, pair) for pair in system.pairs)
         return shift + min([apart, *(c.threshold for c in lowest_channels(system, term, 1))])
+    if system.by_wave:
+        return shift + lowest_split_with_spin(system, term.spin or 0.0)
     return shift + _lowest_split(system, term.diagrams)
 
 

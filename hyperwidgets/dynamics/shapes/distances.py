@@ -1,5 +1,6 @@
 """How far apart two particles are."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,7 @@ import xarray as xr
 
 from ...model.checks import real_array
 from ...model.functions import CheckedFunction, function_text
+from ...model.particles import Particle
 from ...model.progress import working
 from ...model.schema import quantity
 from ...model.system import Pair, checked_pair
@@ -44,6 +46,60 @@ def mean_value(levels: xr.Dataset, pair: Pair, function: Callable[[Any], Any]) -
         }
     )
     return stored.described(result, "mean", f"Mean of {function_text(function)}", pair=str(pair))
+
+
+def rms_radius(levels: xr.Dataset) -> xr.Dataset:
+    """The root of the mean square distance of the particles from their centre of mass.
+
+    The particles are points, and count alike. The centre of an atom is its fixed nucleus.
+
+    Returns
+    -------
+    Along `state`: the `radius` over all particles of finite mass, with `radius_error`. Along
+    (state, set): `set_radius` and `set_radius_error` for each kind of particle, such as the protons.
+
+    Examples
+    --------
+    >>> levels = hw.bound_states(hw.System.named("H"), "S")
+    >>> round(hw.rms_radius(levels).radius.item() ** 2, 6)
+    3.0
+    """
+    stored = StoredLevels.of(levels)
+    system, kinds = stored.system, list(dict.fromkeys(stored.system.particles))
+    with working("Radius"):
+        squares = _squares_from_centre(stored)
+    groups = [[math.isfinite(mass) for mass in system.masses]]
+    groups += [[particle == kind for particle in system.particles] for kind in kinds]
+    means = np.stack([squares[..., group].mean(axis=-1) for group in groups], axis=-1)
+    radius, error = stored.states.limit(np.sqrt(means))
+    length, dims = system.units.length, ("state", "set")
+    result = xr.Dataset(
+        {
+            "radius": quantity("state", radius[:, 0], "root mean square radius", length),
+            "radius_error": quantity("state", error[:, 0], "its error", length),
+            "set_radius": quantity(dims, radius[:, 1:], "radius of one kind of particle", length),
+            "set_radius_error": quantity(dims, error[:, 1:], "its error", length),
+        },
+        coords={"set": [kind.name for kind in kinds]},
+    )
+    return stored.described(result, "radius", "Root mean square radius")
+
+
+def _squares_from_centre(stored: StoredLevels) -> np.ndarray:
+    """Along (stage, state, particle): sum_j w_j r_ij^2 - sum_(j<k) w_j w_k r_jk^2, w = m / M."""
+    system, masses = stored.system, np.array(stored.system.masses)
+    shares = np.isinf(masses) * 1.0 if np.isinf(masses).any() else masses / masses.sum()
+
+    def kind(pair: Pair) -> frozenset[Particle]:
+        return frozenset(system.particles[number - 1] for number in pair)
+
+    samples = {kind(pair): pair for pair in reversed(system.pairs)}
+    means = {key: stored.states.mean(pair, np.square) for key, pair in samples.items()}
+    between = np.zeros((*means[kind((1, 2))].shape, len(masses), len(masses)))
+    for i, j in system.pairs:
+        between[..., i - 1, j - 1] = between[..., j - 1, i - 1] = means[kind((i, j))]
+    to_others = between @ shares
+    return (to_others - (to_others @ shares)[..., None] / 2).clip(0)
 
 
 def pair_distribution(levels: xr.Dataset, pair: Pair, r: Any) -> xr.Dataset:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ...geometry.coordinates import checked_positions
 from ...geometry.jacobi import checked_tree_pair, jacobi_rows, rotation_between
 from ...geometry.tree import JacobiTree
+from ...harmonics.coupled.spins import spin_chain
 from ...harmonics.stored import Angular
 from ...harmonics.structure.tables import groups
 from ...model.checks import finite_number, whole_number
@@ -25,7 +26,9 @@ _CELLS = 90, 36  # in alpha and in theta
 def wave_function(levels: xr.Dataset, positions: ArrayLike) -> xr.Dataset:
     """`psi(point, state)` with M = 0 at particle positions, and `psi_error` from the cut-off.
 
-    The square integrates to one over the Jacobi vectors.
+    The square integrates to one over the Jacobi vectors. Where a term couples all the spins, psi
+    also lies along `spin_state`, which names the total spins of the first two, three, ... particles
+    of the attribute `tree`; the sum of its squares integrates to one.
 
     Parameters
     ----------
@@ -51,15 +54,20 @@ def wave_function(levels: xr.Dataset, positions: ArrayLike) -> xr.Dataset:
         )
     with working("Wave function"):
         psi, error = stored.finest(stored.states.values(xi))
+    dims = ("point", "state", "spin_state")[: psi.ndim]
     result = xr.Dataset(
         {
-            "psi": quantity(("point", "state"), psi.T, "wave function"),
-            "psi_error": quantity(("point", "state"), error.T, "its error"),
+            "psi": quantity(dims, np.moveaxis(psi, -1, 0), "wave function"),
+            "psi_error": quantity(dims, np.moveaxis(error, -1, 0), "its error"),
         }
     )
-    return stored.described(
-        result if where.ndim == 3 else result.isel(point=0), "wave", "Wave function"
-    )
+    details = {}
+    if "spin_state" in dims and (spins := Angular.of(levels).spins):
+        paths = spin_chain(*spins).paths
+        result.coords["spin_state"] = [", ".join(f"{S:g}" for S in path[1:]) for path in paths]
+        details["tree"] = str(stored.tree)
+    result = result if where.ndim == 3 else result.isel(point=0)
+    return stored.described(result, "wave", "Wave function", **details)
 
 
 def harmonic_weights(levels: xr.Dataset, tree: JacobiTree | str | None = None) -> xr.Dataset:
@@ -87,7 +95,8 @@ def harmonic_weights(levels: xr.Dataset, tree: JacobiTree | str | None = None) -
             [part for _, part in angular.rotated(rotation_between(own, other, masses))]
         )
     weights = np.vecdot(columns @ states.component_products(), columns)
-    by_degree = {K: weights[:, rows].sum(axis=1) for (K,), rows in groups(angular.spec.labels["K"])}
+    weights, spec = weights.reshape(len(weights), -1, angular.spin_states).sum(2), angular.by_spin[0]
+    by_degree = {K: weights[:, rows].sum(axis=1) for (K,), rows in groups(spec.labels["K"])}
     by_K = np.transpose(list(by_degree.values()))
     above = (1 - np.cumsum(by_K, axis=1)).clip(0)
     result = xr.Dataset(
@@ -96,7 +105,7 @@ def harmonic_weights(levels: xr.Dataset, tree: JacobiTree | str | None = None) -
             "weight_by_K": quantity(("state", "degree"), by_K, "probability"),
             "weight_above": quantity(("state", "degree"), above, "probability on higher degrees"),
         },
-        coords={"degree": list(by_degree), **angular.spec.coords()},
+        coords={"degree": list(by_degree), **spec.coords()},
     )
     return stored.described(result, "weights by harmonic", "Weights", tree=str(other))
 

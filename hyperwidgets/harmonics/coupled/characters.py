@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections import Counter
 from functools import cache
-from itertools import product
+from itertools import accumulate, product
 
 import numpy as np
 
 from ...model import young
 from ...model.young import Diagram
 from ..structure.labels import count_up_to
+from .spins import Spins, spin_trace
 
 
 @cache
@@ -31,21 +32,33 @@ def character(diagram: Diagram, cycles: tuple[int, ...]) -> int:
 
 
 def symmetric_counts(
-    particles: int, diagrams: tuple[Diagram, ...], L: int, K_max: int
+    particles: int, diagrams: tuple[Diagram, ...], L: int, K_max: int, spins: Spins | None = None
 ) -> list[int]:
-    """For each K from 0, how often the harmonics of this L hold the representation."""
+    """For each K from 0, how often the harmonics of this L hold the representation.
+
+    With `spins`, the harmonics are multiplied by the spin states of one total. The sets of
+    identical particles then come first, in the order of their diagrams.
+    """
     sizes = [sum(diagram) for diagram in diagrams]
     order = math.prod(map(math.factorial, sizes))
-    exact = object if order * count_up_to(3 * particles, K_max + 2) > 2**62 else np.int64
+    largest = order * count_up_to(3 * particles, K_max + 2) * _spin_weight([1] * particles, spins)
+    exact = object if largest > 2**62 else np.int64
     total = np.zeros(K_max + 1, dtype=exact)
     for classes in product(*map(young.diagrams, sizes)):
         weight = math.prod(map(character, diagrams, classes)) * math.prod(map(_class_size, classes))
         if weight:
             cycles = [*sum(classes, ()), *[1] * (particles - sum(sizes))]
-            traces = _traces(cycles, K_max, exact)
+            traces, weight = _traces(cycles, K_max, exact), weight * _spin_weight(cycles, spins)
             total += weight * (_with_projection(traces, L) - _with_projection(traces, L + 1))
     total[2:] -= total[:-2].copy()  # polynomials with a factor R^2 are not harmonic
     return [int(count) // order for count in total]
+
+
+def _spin_weight(cycles: list[int], spins: Spins | None) -> int:
+    if spins is None:
+        return 1
+    last_members = (spins.each[end - 1] for end in accumulate(cycles))
+    return spin_trace(list(zip(last_members, cycles, strict=True)), spins.total)
 
 
 def _class_size(cycles: Diagram) -> int:

@@ -12,36 +12,71 @@ from scipy import linalg
 from ..basis import count_harmonics
 from ..structure.coupling import list_coupled
 from ..structure.layouts import tree_layout
-from ..structure.tables import distinct, groups, row_keys
+from ..structure.tables import Labels, distinct, groups, row_keys
+from .blocks import Block, BlockMatrix
 from .generator import degree_name, kinematic_generator, momentum_name
+from .spins import SpinChain, Spins, multiplicity, multiplicity_name, spin_chain
 
 _LARGEST_KEPT = 500  # harmonics; a larger shell's factors take megabytes
 
 
-def shell_of(vectors: int, K: int, L: int) -> Shell:
-    """The shell, from a cache if it is small."""
+def shell_of(vectors: int, K: int, L: int, spins: Spins | None = None) -> Shell:
+    """Every harmonic, times every state of the `spins`; from a cache if they are few."""
     small = count_harmonics(3 * vectors, K, L=L, M=0) <= _LARGEST_KEPT
-    return (_kept_shell if small else Shell)(vectors, K, L)
+    return (_kept_shell if small else _whole_shell)(vectors, K, L, spins)
+
+
+def _whole_shell(vectors: int, K: int, L: int, spins: Spins | None) -> Shell:
+    labels = list_coupled(tree_layout(3 * vectors), [K], [L], 0)
+    if spins is not None:
+        paths, size = spin_chain(*spins).paths, len(labels["K"])
+        labels = {name: np.repeat(column, len(paths)) for name, column in labels.items()}
+        for k in range(2, vectors + 2):
+            labels[multiplicity_name(k)] = np.tile([multiplicity(p[k - 1]) for p in paths], size)
+    return Shell(vectors, K, labels, spins)
 
 
 class Shell:
-    """All coupled harmonics of one degree and one L. Nothing here depends on M."""
+    """Coupled harmonics of one degree and one L, perhaps with spins. Nothing here depends on M.
 
-    def __init__(self, vectors: int, K: int, L: int) -> None:
-        self.vectors, self.K = vectors, K
-        self.labels = list_coupled(tree_layout(3 * vectors), [K], [L], 0)
-        self.size = len(self.labels["K"])
+    The first `core` particles may be in symmetrised states, of which the labels give only the
+    degree, the angular momentum, the spin and a number. Nothing can then move those particles.
+    """
+
+    def __init__(
+        self, vectors: int, K: int, labels: Labels, spins: Spins | None, core: int = 1
+    ) -> None:
+        self.vectors, self.K, self.labels, self.spins, self.core = vectors, K, labels, spins, core
+        self.size = len(labels["K"])
         self._blocks: dict[int, list[_Block]] = {}
 
     def transform(self, turn: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The coefficients of the same functions in the vectors `turn @ xi`."""
-        signs, rotations = _plane_rotations(turn)
-        odd = sum(self.labels[f"l{k}"] * (sign < 0) for k, sign in enumerate(signs, 1)) % 2
+        fixed = self.core - 1
+        signs, rotations = _plane_rotations(turn[fixed:, fixed:])
+        odd = sum(self.labels[f"l{k}"] * (sign < 0) for k, sign in enumerate(signs, self.core)) % 2
         result = np.where(odd, -1.0, 1.0)[:, None] * columns
         for k, angle in rotations:
-            for block in self._factored(k):
+            for block in self._factored(fixed + k):
                 block.rotate(result, angle)
         return result
+
+    def spin_exchange(self, a: int, b: int) -> BlockMatrix:
+        """The exchange of the spins at two places of the chain, counted from 1."""
+        blocks = [
+            Block(rows, chain.exchange(a - self.core, b - self.core), rows)
+            for chain, rows in self._spin_rows
+        ]
+        return BlockMatrix((self.size, self.size), blocks)
+
+    def pair_spins(self, a: int, b: int) -> tuple[BlockMatrix, np.ndarray]:
+        """The change to rows in which the spins at two places have a total, and those totals."""
+        blocks, totals = [], np.zeros(self.size)
+        for chain, rows in self._spin_rows:
+            states, spins = chain.pair_states(a - self.core, b - self.core)
+            blocks.append(Block(rows, states.T, rows))
+            totals[rows] = spins[:, None]
+        return BlockMatrix((self.size, self.size), blocks), totals
 
     @cached_property
     def by_last_vector(self) -> np.ndarray:
@@ -55,6 +90,22 @@ class Shell:
         """The degree of all vectors but the last, and the l of the last."""
         n, l = self.vectors, self.labels[f"l{self.vectors}"]
         return self.labels[degree_name(n - 1, n)] if n > 1 else 0 * l, l
+
+    @cached_property
+    def _spin_rows(self) -> list[tuple[SpinChain, np.ndarray]]:
+        """For each spin of the core, the chain that starts with it and its rows (state, copy)."""
+        assert self.spins is not None
+        each, total = self.spins
+        names = [multiplicity_name(k) for k in range(self.core + 1, len(each) + 1)]
+        others = [column for name, column in self.labels.items() if name not in names]
+        order = np.argsort(row_keys([*(self.labels[name] for name in names), *others]))
+        first = np.full(self.size, multiplicity(each[0]))
+        cores = self.labels.get(multiplicity_name(self.core), first)[order]
+        found = []
+        for (core,), rows in groups(cores):
+            chain = spin_chain(((core - 1) / 2, *each[self.core :]), total)
+            found.append((chain, order[rows].reshape(len(chain.paths), -1)))
+        return found
 
     def _factored(self, k: int) -> list[_Block]:
         if k not in self._blocks:
@@ -79,7 +130,7 @@ class Shell:
         return blocks
 
 
-_kept_shell = lru_cache(maxsize=600)(Shell)
+_kept_shell = lru_cache(maxsize=600)(_whole_shell)
 
 
 @dataclass(frozen=True)

@@ -15,18 +15,23 @@ from ...model.system import Pair, System
 from ...model.terms import Term
 from ...model.young import Diagram
 from .characters import symmetric_counts
-from .shell import Shell
+from .shell import Shell, shell_of
+from .spins import Spins, multiplicity_name
 
 Tableau = tuple[int, ...]
 """The row in which each particle of a set stands, in the order of the particles."""
 
 
-def reference_tree(system: System) -> JacobiTree:
-    """The chain that joins identical particles in a row, so that each exchange is one step."""
+def chain_order(system: System) -> list[int]:
+    """The particles with identical ones in a row, the largest set first."""
     sets = sorted(system.identical_sets, key=len, reverse=True)
     order = [number for members in sets for number in members]
-    order += [number for number in range(1, len(system.particles) + 1) if number not in order]
-    return JacobiTree.chain(len(order)).permute(order)
+    return order + [n for n in range(1, len(system.particles) + 1) if n not in order]
+
+
+def reference_tree(system: System) -> JacobiTree:
+    """The chain that joins identical particles in a row, so that each exchange is one step."""
+    return JacobiTree.chain(len(system.particles)).permute(chain_order(system))
 
 
 def first_tableau(diagram: Diagram) -> Tableau:
@@ -36,25 +41,62 @@ def first_tableau(diagram: Diagram) -> Tableau:
 
 @dataclass(frozen=True)
 class Symmetry:
-    """A system's harmonics in its `reference_tree`, with one tableau for each identical set."""
+    """A system's harmonics in its `reference_tree`, with one tableau for each identical set.
+
+    With a total `spin`, each harmonic is multiplied by every state of the spins that has it, and
+    an exchange acts on both factors.
+    """
 
     system: System
     L: int
     tableaux: tuple[Tableau, ...]
+    spin: float | None = None
 
     @staticmethod
     def of(system: System, term: Term) -> Symmetry:
         """The symmetry of a term. Every row of a representation has the same energies."""
-        return Symmetry(system, term.L, tuple(map(first_tableau, term.diagrams)))
+        return Symmetry(system, term.L, tuple(map(first_tableau, term.diagrams)), term.spin)
 
     @cached_property
     def tree(self) -> JacobiTree:
         return reference_tree(self.system)
 
+    @cached_property
+    def order(self) -> list[int]:
+        """The particles, as the tree joins them."""
+        return chain_order(self.system)
+
+    @cached_property
+    def spins(self) -> Spins | None:
+        if self.spin is None:
+            return None
+        return Spins(tuple(self.system.particles[n - 1].spin for n in self.order), self.spin)
+
+    def place(self, particle: int) -> int:
+        """Where a particle stands in the tree, counted from 1."""
+        return self.order.index(particle) + 1
+
+    def shell(self, K: int) -> Shell:
+        """The functions of one degree, of which the states are made."""
+        return shell_of(len(self.order) - 1, K, self.L, self.spins)
+
     def counts(self, K_max: int) -> list[int]:
         """The number of states at each K from 0."""
-        diagrams = tuple(tuple(np.bincount(tableau).tolist()) for tableau in self.tableaux)
-        return symmetric_counts(len(self.system.particles), diagrams, self.L, K_max)
+        tableaux = sorted(self.tableaux, key=len, reverse=True)
+        diagrams = tuple(tuple(np.bincount(tableau).tolist()) for tableau in tableaux)
+        return symmetric_counts(len(self.order), diagrams, self.L, K_max, self.spins)
+
+    def allows(self, pair: Pair, l: np.ndarray, S: np.ndarray) -> np.ndarray:
+        """Whether the states can hold a pair in these waves."""
+        for members, tableau in zip(self.system.identical_sets, self.tableaux, strict=True):
+            if set(pair) <= set(members):
+                if self.spin is not None:
+                    return (l + S) % 2 == 0
+                if len({tableau[members.index(number)] for number in pair}) == 1:
+                    return l % 2 == 0
+                if len(set(tableau)) == len(tableau):
+                    return l % 2 == 1
+        return np.ones(len(l), bool)
 
     @cached_property
     def pair_classes(self) -> list[list[Pair]]:
@@ -72,8 +114,10 @@ class Symmetry:
     def states(self, shell: Shell, count: int) -> np.ndarray | sparse.csc_array:
         """All `count` orthonormal states of a shell, as columns; single harmonics if possible."""
         if sum(map(len, self.tableaux)) <= 2:
-            wanted = shell.labels["l1"] % 2 == self.tableaux[0][1] if self.tableaux else slice(None)
-            return sparse.eye_array(shell.size, format="csc")[:, np.arange(shell.size)[wanted]]
+            i, j = self.order[:2]
+            S = (shell.labels.get(multiplicity_name(2), np.ones(1)) - 1) / 2
+            wanted = np.flatnonzero(self.allows((i, j), shell.labels["l1"], S))
+            return sparse.eye_array(shell.size, format="csc")[:, wanted]
         # Spare seeds keep the set well conditioned; the second pass makes it exactly orthonormal.
         seeds = np.random.default_rng(shell.K).standard_normal((shell.size, count + 4))
         images = self.project(shell, seeds)
@@ -90,15 +134,18 @@ class Symmetry:
         for members, tableau in zip(self.system.identical_sets, self.tableaux, strict=True):
             for k in range(1, len(members)):
                 wanted = tableau[:k].count(tableau[k]) - tableau[k]
-                for other in set(_free_contents(tableau[:k])) - {wanted}:
+                for other in set(free_contents(tableau[:k])) - {wanted}:
                     summed = self._exchanges(shell, members[: k + 1], columns)
                     columns = (summed - other * columns) / (wanted - other)
         return columns
 
     def exchange(self, shell: Shell, i: int, j: int, columns: np.ndarray) -> np.ndarray:
-        """Exchange two identical particles."""
+        """Exchange two identical particles. The shell may hold only the tree's first vectors."""
         turn = rotation_between(self.tree, self.tree.swap(i, j), self.system.masses)
-        return shell.transform(turn, columns)
+        moved = shell.transform(turn[: shell.vectors, : shell.vectors], columns)
+        if self.spin is None:
+            return moved
+        return shell.spin_exchange(self.place(i), self.place(j)) @ moved
 
     def _exchanges(self, shell: Shell, members: tuple[int, ...], columns: np.ndarray) -> np.ndarray:
         """The sum of the last particle's exchanges with the others: X_k = s (X_(k-1) s + 1)."""
@@ -108,7 +155,7 @@ class Symmetry:
         return self.exchange(shell, members[-2], members[-1], columns)
 
 
-def _free_contents(tableau: Tableau) -> Iterator[int]:
+def free_contents(tableau: Tableau) -> Iterator[int]:
     """Column minus row of each place where a box can be added."""
     lengths = [*np.bincount(tableau).tolist(), 0]
     for row, length in enumerate(lengths):

@@ -30,6 +30,8 @@ class Elements:
             return f"{system.name} has {len(system.particles)} particles, and elements take three."
         if system.extra is not None:
             return "An `extra` term is a matrix between harmonics, which elements cannot take."
+        if system.by_wave:
+            return "A `ByWave` force needs each pair's l, which elements do not have."
         if task == "matrices":
             return "These matrices are between harmonics."
         if not hasattr(self, {"phases": "channel_equations"}.get(task, task)):

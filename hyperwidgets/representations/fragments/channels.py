@@ -3,13 +3,13 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
-from itertools import count as counting
 
 from ...geometry.tree import JacobiTree
 from ...model.caching import cached
 from ...model.particles import reduced_mass
-from ...model.system import Pair, System
+from ...model.system import Pair, System, pair_in_wave, pair_waves
 from ...model.terms import ORBITAL_LETTERS, Term
+from ...model.waves import CHECKED_L, Wave, total_spins
 from .pairs import PairState, pair_limit, pair_states
 
 MAX_CHANNELS = 100
@@ -19,13 +19,17 @@ _ATOMS = {"e+": "Ps", "p": "H", "d": "D", "t": "T"}
 
 @dataclass(frozen=True)
 class Channel:
-    """A pair's state, and the angular momentum `relative` of the third particle about it."""
+    """A pair's state, and the angular momentum `relative` of the third particle about it.
+
+    `spin` is the pair's total spin where a term couples all the spins, and else zero.
+    """
 
     system: System
     pair: Pair
     state: PairState
     relative: int
     threshold: float
+    spin: float = 0.0
 
     @property
     def third(self) -> int:
@@ -45,8 +49,11 @@ class Channel:
     def label(self, *, whole_shell: bool = False) -> str:
         """Such as "He+(1s) + e"; or "He+(n=2) + e", where the states of a shell mix."""
         n = self.state.nodes + self.state.l + 1
-        degenerate = whole_shell and n > 1 and not self.system.pair_potential(self.pair)
+        potential = self.system.pair_potential(self.pair, Wave(self.state.l, self.spin))
+        degenerate = whole_shell and n > 1 and not potential
         state = f"n={n}" if degenerate else f"{n}{ORBITAL_LETTERS[self.state.l].lower()}"
+        if self.system.by_wave and any(self.system.particles[i - 1].spin for i in self.pair):
+            state += f", S={self.spin:g}"
         return f"{self._pair_name()}({state}) + {self.system.particles[self.third - 1].name}"
 
     def _pair_name(self) -> str:
@@ -85,24 +92,36 @@ def lowest_channels(system: System, term: Term, count: int) -> tuple[Channel, ..
     kinds = {frozenset(system.particles[i - 1] for i in p): p for p in reversed(system.pairs)}
     for pair in sorted(kinds.values()):
         apart = sum(pair_limit(system, other) for other in system.pairs if other != pair)
-        for l in counting() if math.isfinite(apart) else ():
-            states = pair_states(system.subsystem(pair), l, min(count, 12))
+        for l in range(len(ORBITAL_LETTERS)) if math.isfinite(apart) else ():
+            states = [
+                (S, state)
+                for S in _pair_spins(system, term, pair, l)
+                for state in pair_states(pair_in_wave(system, pair, Wave(l, S)), l, min(count, 12))
+            ]
             last = sorted(channel.threshold for channel in found)[count - 1 : count]
-            if (
-                not states
-                or l == len(ORBITAL_LETTERS)
-                or (last and states[0].energy + apart > last[0])
-            ):
+            if not states or (last and min(s.energy for _, s in states) + apart > last[0]):
+                if system.by_wave and l < CHECKED_L:
+                    continue  # a higher wave may have a stronger force
                 break
             relatives = _relative_momenta(system, term, pair, l)
             found += [
-                Channel(system, pair, s, r, s.energy + apart) for s in states for r in relatives
+                Channel(system, pair, s, r, s.energy + apart, S) for S, s in states for r in relatives
             ]
     return tuple(sorted(found, key=lambda c: (c.threshold, c.state.l, c.relative))[:count])
 
 
+def _pair_spins(system: System, term: Term, pair: Pair, l: int) -> list[float]:
+    """The total spins that the pair can have at this l, and that the third particle completes."""
+    if not system.by_wave:
+        return [0.0]
+    third = system.particles[5 - sum(pair)].spin
+    spins = [wave.S for wave in pair_waves(system, pair, [l])]
+    return [S for S in spins if (term.spin or 0.0) in total_spins([S, third])]
+
+
 def _relative_momenta(system: System, term: Term, pair: Pair, l: int) -> list[int]:
     for members, diagram in zip(system.identical_sets, term.diagrams, strict=True):
-        if set(pair) <= set(members) and (len(diagram) if l % 2 else diagram[0]) == 1:
+        is_forbidden = term.spin is None and (len(diagram) if l % 2 else diagram[0]) == 1
+        if set(pair) <= set(members) and is_forbidden:
             return []
     return [r for r in range(abs(term.L - l), term.L + l + 1) if (-1) ** (l + r) == term.parity]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import eval_genlaguerre
 
 from ...model.scales import asymptote, scales_of, total_potential
-from ...model.system import Pair, System
+from ...model.system import Pair, System, distinct_waves
 from ...model.terms import Term
 from ..harmonics.sizes import plan_channels
 from ..harmonics.solver import solve_levels
@@ -37,7 +37,8 @@ class PairState:
 
 def pair_limit(system: System, pair: Pair) -> float:
     """The pair's energy when it is far apart."""
-    return asymptote(total_potential(system, pair), scales_of(system).far)
+    far, waves = scales_of(system).far, distinct_waves(system, pair)
+    return min(asymptote(total_potential(system, pair, wave), far) for wave in waves)
 
 
 @lru_cache(maxsize=256)

@@ -24,7 +24,7 @@ def adiabatic_states(
     count = min(count, n)
     if direct or n < 40 * (count + _SPARE):
         pairs = [
-            eigh(coupling(R[at : at + 1])[0, :n, :n], subset_by_index=(0, count - 1))
+            eigh(coupling(R[at : at + 1], n)[0], subset_by_index=(0, count - 1))
             for at in track(range(len(R)), "Adiabatic states")
         ]
         return np.array([pair[0] for pair in pairs]), np.array([pair[1].T for pair in pairs])

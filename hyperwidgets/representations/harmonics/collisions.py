@@ -176,9 +176,6 @@ class MatchedCollisions:
     def _overlap(self, channel: Channel, R: float) -> np.ndarray:
         """The matrix from a function of the pair's hyperangle to its symmetrised channel vector."""
         space, rule, l = self.space, self.rule.at(self._near), channel.state.l
-        row = np.flatnonzero(
-            (space.outer_degrees[0] == channel.relative) & (space.outer_degrees[1] == l)
-        )[0]
         factors = rule.factors(np.array([channel.relative]), np.array([l]), space.degrees)[0]
         factors = factors * np.sqrt(rule.weights) / (rule.sin * rule.cos)
         cloud = channel.state.wave(R * rule.sin)[0]
@@ -186,7 +183,7 @@ class MatchedCollisions:
         options = []
         for frame in space.frames:
             if {channel.system.particles[i - 1] for i in frame.pairs[0]} == kinds:
-                shares = [b[row] if row < len(b) else np.zeros(b.shape[1]) for b in frame.blocks]
+                shares = frame.shares(channel.relative, l, channel.spin)
                 options.append(
                     np.vstack([np.outer(s, f) for s, f in zip(shares, factors, strict=True)])
                 )

@@ -1,24 +1,19 @@
 """W(R) in u'' = (W - k^2) u, as a few fixed matrices with strengths that depend on R.
 
-A Coulomb force is one such matrix. Any other V(R sin(alpha)) is a table over R and alpha of low
-rank, so a few dozen matrices hold it at every radius to about nine digits.
+Where those matrices would be large, the pair forces are applied without them.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ...model.system import Pair, System
-from .hyperangle import Rule, hyperangle_rule
-from .pair_matrices import charge_terms, pair_matrices
+from .pair_matrices import pair_matrices
+from .pair_operator import PairOperator
+from .pair_terms import OfRadii, continued, coulomb_terms, smooth_terms
 from .space import ChannelSpace
 
-OfRadii = Callable[[np.ndarray], np.ndarray]
-
-_TOLERANCE = 1e-8
 _STORED_NUMBERS = 60_000_000
 
 
@@ -32,25 +27,33 @@ class Factored:
 
 @dataclass(frozen=True)
 class ChannelMatrix:
-    """The diagonal barrier / R^2, the terms, a multiple of one, and a user's own matrix."""
+    """The sum of a diagonal barrier / R^2, the terms, a multiple of one, and a user's matrix.
+
+    `unstored` holds the pair forces, if they are not among the terms.
+    """
 
     barrier: np.ndarray
     terms: tuple[Factored, ...]
     central: OfRadii
     extra: OfRadii | None = None
+    unstored: PairOperator | None = None
 
     @property
     def size(self) -> int:
         return len(self.barrier)
 
-    def __call__(self, R: np.ndarray) -> np.ndarray:
-        """W along (radius, row, column)."""
-        diagonal = self.plain_diagonal(R)
-        W = np.zeros((len(R), self.size, self.size), diagonal.dtype)
+    def __call__(self, R: np.ndarray, size: int | None = None) -> np.ndarray:
+        """W along (radius, row, column), in all channels or the first `size`."""
+        n = size or self.size
+        diagonal = self.plain_diagonal(R)[:, :n]
+        W = np.zeros((len(R), n, n), diagonal.dtype)
         np.einsum("rii->ri", W)[...] = diagonal
         for term in self.terms:
-            W += np.tensordot(term.strengths(R), term.matrices, 1)
-        return W + self.extra(R) if self.extra else W
+            W += np.tensordot(term.strengths(R), term.matrices, 1)[:, :n, :n]
+        if self.unstored:
+            units = np.broadcast_to(np.eye(n), W.shape)
+            W += self.unstored.apply(self.unstored.strengths(R), units)
+        return W + self.extra(R)[:, :n, :n] if self.extra else W
 
     def plain_diagonal(self, R: np.ndarray) -> np.ndarray:
         """The barrier and the central term, along (radius, channel)."""
@@ -62,6 +65,8 @@ class ChannelMatrix:
         terms = [
             replace(t, matrices=columns.T @ t.matrices[:, :n, :n] @ columns) for t in self.terms
         ]
+        if self.unstored:
+            terms.append(Factored(self.unstored.projected(columns), self.unstored.strengths))
         barrier = Factored(
             (columns.T * self.barrier[:n] @ columns)[None], lambda R: R[:, None] ** -2.0
         )
@@ -77,7 +82,8 @@ class ChannelMatrix:
                 summed = np.tensordot(strengths, matrices, 1)
                 stored = summed if stored is None else stored + summed
             factored = [pair for pair in factored if len(pair[1]) <= 2]
-        return Sampled(self.plain_diagonal(R), factored, stored)
+        unstored = (self.unstored.strengths(R), self.unstored) if self.unstored else None
+        return Sampled(self.plain_diagonal(R), factored, stored, unstored)
 
 
 @dataclass(frozen=True)
@@ -87,6 +93,7 @@ class Sampled:
     plain: np.ndarray
     factored: list[tuple[np.ndarray, np.ndarray]]
     stored: np.ndarray | None
+    unstored: tuple[np.ndarray, PairOperator] | None = None
 
     def __call__(self, vectors: np.ndarray) -> np.ndarray:
         """W times vectors (radius, vector, channel)."""
@@ -100,107 +107,47 @@ class Sampled:
                 product = (rows @ matrix[:n, :n]).reshape(-1, *vectors.shape)
                 product = product[0] + 1j * product[1] if is_complex else product[0]
                 result += strength[:, None, None] * product
+        if self.unstored:
+            strengths, operator = self.unstored
+            result += operator.apply(strengths, vectors)
         return result if self.stored is None else result + vectors @ self.stored[:, :n, :n]
 
     def potential_diagonal(self) -> np.ndarray:
         """The diagonal of all but `plain`, along (radius, channel)."""
         total = 0 * self.plain + sum(s @ np.einsum("sii->si", m) for s, m in self.factored)
+        if self.unstored:
+            strengths, operator = self.unstored
+            total = total + operator.diagonal(strengths)
         return total if self.stored is None else total + np.einsum("rii->ri", self.stored)
 
 
 def channel_matrix(space: ChannelSpace, radii: np.ndarray) -> ChannelMatrix:
     """W for a space; a potential other than Coulomb's is exact at and between these radii."""
     system = space.system
-    k2_per_energy, terms = 2 / system.units.hbar2, []
-    strengths = [len(f.pairs) * system.coulomb_strength(f.pairs[0]) for f in space.frames]
-    if any(strengths):
-        terms.append(
-            Factored(charge_terms(space, strengths)[None], lambda R: k2_per_energy / R[:, None])
-        )
-    if system.potential:
-        terms.append(_smooth_term(space, radii))
+    k2_per_energy = 2 / system.units.hbar2
+    charges = [len(f.pairs) * system.coulomb_strength(f.pair) for f in space.frames]
+    parts = [coulomb_terms(space, charges)] if any(charges) else []
+    if system.potential and (smooth := smooth_terms(space, radii)):
+        parts.append(smooth)
+    terms: tuple[Factored, ...] = ()
+    unstored = None
+    if space.plan.is_stored:
+        terms = tuple(Factored(pair_matrices(space, part), part.strengths) for part in parts)
+    elif parts:
+        unstored = PairOperator(space, parts)
     order = space.K + (system.dimension - 3) / 2
 
     def central(R: np.ndarray) -> np.ndarray:
         return k2_per_energy * continued(system.hyperradial_potential, system.hyperradial, R)
 
     extra = None if system.extra is None else lambda R: -np.array([_extra(space, x) for x in R])
-    return ChannelMatrix(order * (order + 1), tuple(terms), central, extra)
+    return ChannelMatrix(order * (order + 1), terms, central, extra, unstored)
 
 
 def radii_up_to(R_max: float, natural: float) -> np.ndarray:
     """Radii close enough together for `channel_matrix` to hold everywhere below R_max."""
     low = 1e-3 * min(natural, R_max)
     return np.geomspace(low, 1.05 * R_max, math.ceil(60 * math.log10(R_max / low)))
-
-
-def continued(checked: OfRadii, function: Any, r: np.ndarray) -> np.ndarray:
-    """A user's function, also at the complex radii of complex scaling."""
-    if function is None or not np.iscomplexobj(r):
-        return checked(r.real)
-    try:
-        with np.errstate(all="ignore"):
-            values = np.asarray(function(r))
-            # An analytic function's derivative is the same along both axes.
-            x = abs(r).ravel()[:: max(r.size // 50, 1)]
-            across, along = function(x * (1 + 1e-5j)), function(x * (1 + 1e-5)) - function(x)
-        mismatch = abs(np.imag(across) - along).max()
-        if (
-            values.shape == r.shape
-            and mismatch < 1e-2 * abs(along).max()
-            and np.isfinite(values).all()
-        ):
-            return values
-    except Exception:
-        pass  # it takes real numbers only
-    raise ValueError(
-        "Complex scaling needs a potential that is analytic and takes complex arrays. "
-        "Use method='phases' instead."
-    )
-
-
-def quadrature_error(space: ChannelSpace, R: np.ndarray) -> np.ndarray:
-    """By how much a finer rule moves the mean pair energy at each radius; a kink or jump shows."""
-    rules = [hyperangle_rule(space.vectors, int(space.degrees[-1]), f) for f in (1, 1.37)]
-    error = np.zeros(len(R))
-    for frame in space.frames:
-        if space.system.pair_potential(frame.pairs[0]):
-            tables = [_table(space.system, frame.pairs[0], rule, R) for rule in rules]
-            means = [t @ r.weights / r.weights.sum() for t, r in zip(tables, rules, strict=True)]
-            error += len(frame.pairs) * (
-                abs(means[0] - means[1]) + _TOLERANCE * abs(means[0]) * (space.vectors > 1)
-            )
-    return error
-
-
-def _table(system: System, pair: Pair, rule: Rule, R: np.ndarray) -> np.ndarray:
-    potential: Any = system.pair_potential(pair)
-    r = R[:, None] * rule.sin / math.sqrt(system.reduced_mass(pair))
-    return continued(potential, potential.function, r)
-
-
-def _smooth_term(space: ChannelSpace, radii: np.ndarray) -> Factored:
-    system, k2_per_energy = space.system, 2 / space.system.units.hbar2
-    frames = [frame for frame in space.frames if system.pair_potential(frame.pairs[0])]
-    rule = hyperangle_rule(space.vectors, int(space.degrees[-1]))
-    # The harmonics can gather at the pole, so a point counts by more than its plain measure.
-    reach = np.minimum(rule.sin * (space.degrees[-1] + 4), 1) ** 1.5
-
-    def tables(R: np.ndarray) -> np.ndarray:
-        return k2_per_energy * np.hstack(
-            [_table(system, f.pairs[0], rule, R) * reach for f in frames]
-        )
-
-    samples = tables(radii)
-    samples /= (abs(samples).max(axis=1) + abs(radii) ** -2.0)[:, None]
-    if np.iscomplexobj(samples):
-        samples = np.vstack([samples.real, samples.imag])
-    _, weights, shapes = np.linalg.svd(samples, full_matrices=False)
-    shapes = shapes[: max(int((weights > _TOLERANCE).sum()), 1)]
-    by_frame = shapes.reshape(len(shapes), len(frames), -1) / reach
-    felt = np.flatnonzero(abs(by_frame * reach).max(axis=(0, 1)) > 1e-12)
-    parts = [(by_frame[:, i, felt], [(f, float(len(f.pairs)))]) for i, f in enumerate(frames)]
-    return Factored(pair_matrices(space, rule.at(felt), parts), lambda R: tables(R) @ shapes.T)
 
 
 def _extra(space: ChannelSpace, R: Any) -> np.ndarray:

@@ -10,8 +10,9 @@ from ...model.refinement import Step, error_from
 from ...model.scales import scales_of
 from ..protocol import Curves, Problem
 from .adiabatic import adiabatic_states, leading_span
-from .coupling import ChannelMatrix, channel_matrix, quadrature_error, radii_up_to
+from .coupling import ChannelMatrix, channel_matrix, radii_up_to
 from .derivatives import STEP, derivative_couplings
+from .pair_terms import quadrature_error
 from .sizes import Plan, plan_channels
 from .space import ChannelSpace
 

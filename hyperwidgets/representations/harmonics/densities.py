@@ -52,16 +52,15 @@ def _three_body_density(
 ) -> np.ndarray:
     """With the first vector along z and the second in the xz plane, summed over M."""
     rotation = pair_rotation(angular.system, angular.tree, pair) * [[-1], [1]]
-    labels = angular.spec.labels
+    labels, spins = angular.by_spin[0].labels, angular.spin_states
     K, l1, l2, L = labels["K"], labels["l1"], labels["l2"], int(labels["L"][0])
     weights = np.vstack([part for _, part in angular.rotated(rotation)])
-    radial = weights * fork_factors(K, l1, l2, (3, 3), np.cos(alpha), np.sin(alpha))
-    amplitudes = np.zeros((L + 1, len(alpha), len(theta)))
+    radial = weights.reshape(-1, spins, 1).swapaxes(0, 1) * fork_factors(K, l1, l2, (3, 3), np.cos(alpha), np.sin(alpha))
+    amplitudes = np.zeros((L + 1, spins, len(alpha), len(theta)))
     for (a, b), rows in groups(l1, l2):
         for M in range(min(L, b) + 1):
             weight = np.sqrt(2 * a + 1) * clebsch_gordan(a, 0, b, M, L)
-            amplitudes[M] += np.outer(
-                radial[rows].sum(axis=0), weight * sph_legendre_p(b, M, theta)
-            )
-    squares = 2 * (amplitudes**2).sum(axis=0) - amplitudes[0] ** 2
+            polar = weight * sph_legendre_p(b, M, theta).ravel()
+            amplitudes[M] += radial[:, rows].sum(axis=1)[..., None] * polar
+    squares = (2 * (amplitudes**2).sum(axis=0) - amplitudes[0] ** 2).sum(axis=0)
     return 2 * np.pi / (2 * L + 1) * squares * np.outer(np.sin(2 * alpha) ** 2 / 4, np.sin(theta))

@@ -3,30 +3,106 @@
 There the pair's force depends on the outermost hyperangle alone (section 2.2.2).
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
-from ...geometry.jacobi import cluster_mass, node_row, position_rows
+from ...geometry.jacobi import cluster_mass, jacobi_rows, node_row, position_rows
 from ...geometry.tree import Cluster, JacobiTree
+from ...harmonics.coupled.recursion import Expansion
+from ...harmonics.coupled.shell import Shell
+from ...harmonics.coupled.symmetry import Symmetry
 from ...model.particles import reduced_mass
 from ...model.system import Pair, System
 
 
-def pair_rotation(system: System, tree: JacobiTree, pair: Pair) -> np.ndarray:
-    """The orthogonal matrix from the vectors of `tree` to the pair's."""
-    rows = [node_row(node, system.masses) for node in reversed(_joins(system, pair))]
-    return np.array(rows) @ position_rows(tree, system.masses)
+class PairShell:
+    """A shell in the tree of one pair, and in the total spin of that pair.
+
+    It has only the rows that the symmetry allows. They are sorted so that those of the shell
+    K - 2 come first, in the same order, and so that rows with one `rest`, `l` and `S` are adjacent.
+    `rest` is the degree of all vectors but the pair's.
+    """
+
+    def __init__(self, symmetry: Symmetry, shell: Shell, pair: Pair, rotation: np.ndarray) -> None:
+        self._shell, self._rotation = shell, rotation
+        self._recoupling, S = None, np.zeros(shell.size)
+        if shell.spins is not None:
+            self._recoupling, S = shell.pair_spins(*map(symmetry.place, pair))
+        rest, l = shell.outer_degrees
+        rows = shell.by_last_vector
+        rows = rows[symmetry.allows(pair, l[rows], S[rows])]
+        self.rows = rows = rows[np.lexsort((S[rows], rest[rows], (rest + l)[rows]))]
+        self.rest, self.l, self.S = rest[rows], l[rows], S[rows]
+
+    def forward(self, columns: np.ndarray) -> np.ndarray:
+        """Columns over the shell, as columns over these rows."""
+        columns = self._shell.transform(self._rotation, columns)
+        if self._recoupling is not None:
+            columns = self._recoupling @ columns
+        return columns[self.rows]
+
+    def backward(self, columns: np.ndarray) -> np.ndarray:
+        """The transpose of `forward`."""
+        whole = np.zeros((self._shell.size, columns.shape[1]))
+        whole[self.rows] = columns
+        if self._recoupling is not None:
+            whole = self._recoupling.T @ whole
+        return self._shell.transform(self._rotation.T, whole)
 
 
-def _joins(system: System, pair: Pair) -> list[tuple[Cluster, Cluster]]:
+@dataclass(frozen=True)
+class Frame:
+    """The channels of each degree, as one kind of pair sees them. `pair` stands for all `pairs`."""
+
+    pairs: list[Pair]
+    pair: Pair
+    expansions: list[Expansion]
+    shells: list[PairShell]
+
+    @property
+    def top(self) -> PairShell:
+        """The highest shell, whose rows include those of all others."""
+        return self.shells[-1]
+
+    def forward(self, at: int, columns: np.ndarray) -> np.ndarray:
+        """Columns over the channels of one degree, as columns over the rows of its shell."""
+        return self.shells[at].forward(self.expansions[at].to_rows(columns))
+
+    def backward(self, at: int, columns: np.ndarray) -> np.ndarray:
+        """The transpose of `forward`."""
+        return self.expansions[at].to_states(self.shells[at].backward(columns))
+
+    def shares(self, rest: int, l: int, S: float) -> list[np.ndarray]:
+        """For three bodies: at each degree, how much each channel has of one wave of the pair."""
+        rows = [(s.rest == rest) & (s.l == l) & (s.S == S) for s in self.shells]  # noqa: SIM300
+        return [self.backward(at, row[:, None] * 1.0)[:, 0] for at, row in enumerate(rows)]
+
+
+def pair_rotation(
+    system: System, tree: JacobiTree, pair: Pair, core: Sequence[int] = ()
+) -> np.ndarray:
+    """The orthogonal matrix from the vectors of `tree` to the pair's.
+
+    If the tree is a chain that starts with the particles `core`, their vectors stay as they are.
+    """
+    kept = jacobi_rows(tree, system.masses)[: max(len(core) - 1, 0)]
+    rows = [node_row(node, system.masses) for node in reversed(_joins(system, pair, tuple(core)))]
+    return np.array([*kept, *rows]) @ position_rows(tree, system.masses)
+
+
+def _joins(system: System, pair: Pair, core: Cluster) -> list[tuple[Cluster, Cluster]]:
     """Join the pair, then always the two clusters that attract each other most."""
 
     def energy(node: tuple[Cluster, Cluster]) -> float:
         p, q = (sum(system.charges[number - 1] for number in cluster) for cluster in node)
         return p * q * abs(p * q) * reduced_mass(*(cluster_mass(c, system.masses) for c in node))
 
-    clusters: list[Cluster] = [(number,) for number in range(1, len(system.particles) + 1)]
+    clusters: list[Cluster] = [(n,) for n in range(1, len(system.particles) + 1) if n not in core]
+    if core:
+        clusters.insert(0, core)
     joins: list[tuple[Cluster, Cluster]] = []
     while len(clusters) > 1:
         p, q = min(combinations(clusters, 2), key=energy) if joins else (pair[:1], pair[1:])

@@ -8,7 +8,7 @@ import numpy as np
 from ...geometry.tree import JacobiTree
 from ...model.checks import finite_number
 from ...model.scales import scales_of
-from ...model.system import Pair, System
+from ...model.system import Pair, System, distinct_waves
 from ...model.terms import Term
 from ..fragments.channels import Channel, lowest_channels
 from ..fragments.openings import LISTED_CHANNELS, thresholds_around
@@ -74,11 +74,11 @@ def _own_radius(channel: Channel) -> float:
 
 
 def _force_range(system: System, pair: Pair, scale: float) -> float:
-    potential, root_mass = system.pair_potential(pair), math.sqrt(system.reduced_mass(pair))
     xi = scales_of(system).natural * np.geomspace(0.1, 100, 60)
-    return (
-        xi[abs(potential(xi / root_mass)) > 1e-5 * abs(scale)].max(initial=0) if potential else 0.0
-    )
+    r = xi / math.sqrt(system.reduced_mass(pair))
+    potentials = [system.pair_potential(pair, wave) for wave in distinct_waves(system, pair)]
+    felt = [xi[abs(V(r)) > 1e-5 * abs(scale)].max(initial=0) for V in potentials if V]
+    return max(felt, default=0.0)
 
 
 def _decay_radius(channel: Channel, energy: float) -> float:

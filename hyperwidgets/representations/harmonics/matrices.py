@@ -6,8 +6,9 @@ from ...model.checks import require_memory
 from ...model.scales import asymptote, scales_of
 from ...model.system import Pair
 from ..protocol import Matrices, Problem
-from .coupling import channel_matrix, quadrature_error
+from .coupling import channel_matrix
 from .pair_matrices import charge_terms
+from .pair_terms import quadrature_error
 from .sizes import plan_channels
 from .space import ChannelSpace
 

@@ -1,58 +1,91 @@
-"""Matrices of functions of a pair's hyperangle, between all channels."""
+"""Pair forces as dense matrices between all channels."""
 
-import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...harmonics.structure.tables import distinct
 from ...model.progress import track
-from .hyperangle import Rule, hyperangle_rule
-from .space import ChannelSpace, Frame
+from .pair_terms import NO_FORCE, PairTerms, coulomb_terms
+from .space import ChannelSpace
 
-_SCRATCH = 6_000_000  # numbers in any one temporary array
-
-
-def charge_terms(space: ChannelSpace, weights: Sequence[float]) -> np.ndarray:
-    """The sum over the frames of weight times R / r, for each frame's first pair."""
-    rule = hyperangle_rule(space.vectors, int(space.degrees[-1]))
-    system, pairs = space.system, (frame.pairs[0] for frame in space.frames)
-    scales = [w * math.sqrt(system.reduced_mass(p)) for w, p in zip(weights, pairs, strict=True)]
-    return pair_matrices(
-        space, rule, [(1 / rule.sin[None], list(zip(space.frames, scales, strict=True)))]
-    )[0]
+SCRATCH = 4_000_000
+"""The most numbers in any one temporary array."""
 
 
-def pair_matrices(
-    space: ChannelSpace, rule: Rule, parts: list[tuple[np.ndarray, list[tuple[Frame, float]]]]
-) -> np.ndarray:
-    """Matrices (term, row, column), summed over `parts`.
+@dataclass(frozen=True)
+class _Rows:
+    """The rows of some frames that feel a force, in rising rest + l.
 
-    A part is a table (term, point) of functions, with the frames that feel it and their weights.
+    `blocks` holds the channels of each degree on the first of these rows.
     """
-    terms = len(parts[0][0])
-    total = np.zeros((terms, space.size, space.size))
-    rest, l = space.outer_degrees
-    for rows in track(list(_chunks(space, terms, len(rule.sin))), "Pair forces"):
-        samples, kinds = distinct(rest[rows], l[rows])
-        first = int(np.searchsorted(space.degrees, (rest + l)[rows.start]))
-        factors = rule.factors(rest[rows][samples], l[rows][samples], space.degrees[first:])
-        for table, frames in parts:
-            integrals = (factors * table[:, None, None]) @ factors.mT
-            for frame, weight in frames:
-                if weight:
-                    _add(total, space, frame, weight * integrals, rows, kinds, first)
+
+    rest: np.ndarray
+    l: np.ndarray
+    force: np.ndarray
+    weight: np.ndarray
+    blocks: list[np.ndarray]
+
+
+def charge_terms(space: ChannelSpace, charges: Sequence[float]) -> np.ndarray:
+    """The sum over the frames of `charges` times R / r."""
+    return pair_matrices(space, coulomb_terms(space, charges))[0]
+
+
+def pair_matrices(space: ChannelSpace, terms: PairTerms) -> np.ndarray:
+    """The matrices (term, row, column) of the terms' functions."""
+    total = np.zeros((terms.count, space.size, space.size))
+    felt = [at for at, force in enumerate(terms.force_of_row) if (force != NO_FORCE).any()]
+    # For three bodies the integrals are dear, and the frames share them. Else the frames are large.
+    for frames in [felt] if space.vectors <= 2 and felt else [[at] for at in felt]:
+        _add_rows(total, space, terms, _rows_of(space, terms, frames))
     for start, end in zip(space.starts[:-1], space.starts[1:], strict=True):
         total[:, end:, start:end] = total[:, start:end, end:].mT
     return total
 
 
-def _chunks(space: ChannelSpace, terms: int, points: int) -> Iterator[slice]:
-    """Runs of the pair frame's rows, short enough for every temporary array."""
-    rest, l = space.outer_degrees
-    kind = distinct(rest + l, rest)[1]
-    most_rows = max(_SCRATCH // (terms * space.size), 1)
-    most_kinds = max(_SCRATCH // (terms * len(space.degrees) * max(points, len(space.degrees))), 1)
+def _rows_of(space: ChannelSpace, terms: PairTerms, frames: list[int]) -> _Rows:
+    kept = [np.flatnonzero(terms.force_of_row[at] != NO_FORCE) for at in frames]
+    source = np.repeat(np.arange(len(frames)), [len(rows) for rows in kept])
+    columns = [
+        (
+            space.frames[at].top.rest[rows],
+            space.frames[at].top.l[rows],
+            terms.force_of_row[at][rows],
+        )
+        for at, rows in zip(frames, kept, strict=True)
+    ]
+    rest, l, force = np.hstack(columns)
+    order = np.lexsort((rest, rest + l))
+    rest, l, force, source = rest[order], l[order], force[order], source[order]
+    blocks = []
+    for degree, (K, count) in enumerate(zip(space.degrees, np.diff(space.starts), strict=True)):
+        block = np.empty((np.searchsorted(rest + l, K, side="right"), count))
+        for number, (at, rows) in enumerate(zip(frames, kept, strict=True)):
+            own = np.flatnonzero(source[: len(block)] == number)
+            block[own] = space.frames[at].forward(degree, np.eye(count))[rows[: len(own)]]
+        blocks.append(block)
+    return _Rows(rest, l, force, np.take(terms.weights, frames)[source], blocks)
+
+
+def _add_rows(total: np.ndarray, space: ChannelSpace, terms: PairTerms, rows: _Rows) -> None:
+    for chunk in track(list(_chunks(space, terms, rows)), "Pair forces"):
+        rest, l, force = rows.rest[chunk], rows.l[chunk], rows.force[chunk]
+        samples, kinds = distinct(rest, l, force)
+        first = int(np.searchsorted(space.degrees, rest[0] + l[0]))
+        factors = terms.rule.factors(rest[samples], l[samples], space.degrees[first:])
+        integrals = (factors * terms.tables[force[samples]].swapaxes(0, 1)[:, :, None]) @ factors.mT
+        blocks = [block[chunk] for block in rows.blocks[first:]]
+        _add_upper(total, space.starts[first:], blocks, rows.weight[chunk], integrals, kinds)
+
+
+def _chunks(space: ChannelSpace, terms: PairTerms, rows: _Rows) -> Iterator[slice]:
+    """Runs of rows, short enough for every temporary array."""
+    kind, degrees = distinct(rows.rest + rows.l, rows.rest)[1], len(space.degrees)
+    most_rows = max(SCRATCH // (terms.count * space.size), 1)
+    per_kind = terms.count * degrees * max(len(terms.rule.sin), degrees)
+    most_kinds = max(SCRATCH // (per_kind * min(len(terms.tables), len(space.frames) + 1)), 1)
     start = 0
     while start < len(kind):
         end = min(start + most_rows, int(np.searchsorted(kind, kind[start] + most_kinds)))
@@ -60,22 +93,20 @@ def _chunks(space: ChannelSpace, terms: int, points: int) -> Iterator[slice]:
         start = end
 
 
-def _add(
+def _add_upper(
     total: np.ndarray,
-    space: ChannelSpace,
-    frame: Frame,
+    starts: np.ndarray,
+    blocks: list[np.ndarray],
+    weight: np.ndarray,
     integrals: np.ndarray,
-    rows: slice,
     kinds: np.ndarray,
-    first: int,
 ) -> None:
     """Add the blocks on and above the diagonal; `integrals` is (term, kind, degree, degree)."""
-    starts, offset = space.starts[first:], space.starts[first]
-    blocks = [block[rows] for block in frame.blocks[first:]]
-    shares = np.zeros((len(kinds), space.size - offset))
+    offset, widths = starts[0], np.diff(starts)
+    shares = np.zeros((len(kinds), starts[-1] - offset))
     for block, start in zip(blocks, starts - offset, strict=False):
         shares[: len(block), start : start + block.shape[1]] = block
-    widths = np.diff(starts)
+    shares *= weight[:, None]
     for at, block in enumerate(blocks):
         columns = np.repeat(integrals[:, kinds[: len(block)], at, at:], widths[at:], axis=-1)
         columns *= shares[: len(block), starts[at] - offset :]

@@ -28,6 +28,12 @@ class Plan:
     K_max: int
     l_max: int | None
     counts: dict[int, int] = field(compare=False)
+    is_stored: bool = True
+
+    @property
+    def is_recursive(self) -> bool:
+        """Whether the channels are built one particle at a time, and never written out."""
+        return not self.is_stored and self.l_max is None
 
 
 def plan_channels(

@@ -14,10 +14,11 @@ from ...model.remarks import ConvergenceWarning, warn
 from ...model.scales import scales_of
 from ...radial.grid import Grid
 from .adiabatic import small_basis
-from .coupling import ChannelMatrix, channel_matrix, quadrature_error, radii_up_to
+from .coupling import ChannelMatrix, channel_matrix, radii_up_to
 from .eigensolver import lowest_eigenpairs
 from .extrapolation import chosen_cutoffs, stages_of
 from .hamiltonian import Hamiltonian, SmallModel, Solver
+from .pair_terms import quadrature_error
 from .rough_curves import RoughCurves
 from .space import ChannelSpace
 

@@ -1,6 +1,5 @@
 """The channels of a term: symmetrised harmonics, seen from the tree of every pair."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -8,29 +7,18 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from ...harmonics.coupled.shell import Shell, shell_of
+from ...harmonics.coupled.recursion import Expansion, RecursiveStates
+from ...harmonics.coupled.shell import Shell
 from ...harmonics.coupled.symmetry import Symmetry
 from ...harmonics.structure.basis_spec import BasisSpec
 from ...harmonics.structure.layouts import tree_layout
-from ...harmonics.structure.tables import Labels, stack, take
+from ...harmonics.structure.tables import Labels, find_rows, stack, take
 from ...model.progress import track
 from ...model.system import Pair, System
 from ...model.terms import Term
-from .frames import pair_rotation
+from .frames import Frame, PairShell, pair_rotation
+from .low_waves import LowWaves, idle_waves
 from .sizes import Plan
-
-_INDEPENDENT = 1e-5  # a seed with less than this outside the span adds nothing
-
-
-@dataclass(frozen=True)
-class Frame:
-    """The channels of each degree in the harmonics of a pair's tree, in `by_last_vector` order.
-
-    The first of `pairs` stands for them all.
-    """
-
-    pairs: list[Pair]
-    blocks: list[np.ndarray]
 
 
 class ChannelSpace:
@@ -38,6 +26,7 @@ class ChannelSpace:
 
     With an `l_max`, each degree keeps only the span of the harmonics whose l add up to
     L + 2 l_max or less in some pair's tree; `level` is the l_max at which a channel enters.
+    The channels are columns over whole shells, unless the plan has them built recursively.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -47,27 +36,15 @@ class ChannelSpace:
         self.symmetry = Symmetry.of(self.system, self.term)
         self.vectors = len(self.system.particles) - 1
         self.degrees = np.array(list(plan.counts))
-        self.frames = [Frame(pairs, []) for pairs in self.symmetry.pair_classes]
-        self.blocks: list[Any] = []
-        self._labels: list[Labels] = []
-        rotations = [
-            pair_rotation(self.system, self.symmetry.tree, f.pairs[0]) for f in self.frames
-        ]
-        levels = []
-        for K, count in track(plan.counts.items(), "Building channels"):
-            shell = shell_of(self.vectors, K, self.term.L)
-            states, level = self._states(shell, count, rotations)
-            dense = states.toarray() if sparse.issparse(states) else states
-            for frame, rotation in zip(self.frames, rotations, strict=True):
-                frame.blocks.append(shell.transform(rotation, dense)[shell.by_last_vector])
-            self.blocks.append(states)
-            self._labels.append(shell.labels)
-            levels.append(level)
+        self._recursive = RecursiveStates(self.symmetry, plan.K_max) if plan.is_recursive else None
+        self._expansions: dict[int, list[Expansion]] = {}
+        levels = [np.zeros(count, int) for count in plan.counts.values()]
+        if plan.l_max is not None:
+            levels = self._keep_low_waves(plan.l_max)
         self.level = np.concatenate(levels)
         self.starts = np.cumsum([0, *map(len, levels)])
         self.K = np.repeat(self.degrees, np.diff(self.starts))
-        self.outer_labels = take(shell.labels, shell.by_last_vector)
-        self.outer_degrees = tuple(column[shell.by_last_vector] for column in shell.outer_degrees)
+        self.frames = [self._frame(pairs) for pairs in self.symmetry.pair_classes]
 
     @property
     def size(self) -> int:
@@ -79,21 +56,30 @@ class ChannelSpace:
 
     @cached_property
     def harmonics(self) -> BasisSpec:
-        """The harmonics of which the channels are made."""
-        layout = tree_layout(3 * self.vectors)
-        return BasisSpec(layout, stack(self._labels), tree=self.symmetry.tree)
+        """The harmonics of which the channels are made, each with a state of any coupled spins."""
+        labels = stack([self._whole_shell(at).labels for at in range(len(self.degrees))])
+        return BasisSpec(tree_layout(3 * self.vectors), labels, tree=self.symmetry.tree)
 
     def on_harmonics(self, columns: np.ndarray) -> np.ndarray:
         """Columns over the channels, as columns over `harmonics`."""
         parts = np.split(columns, self.starts[1:-1])
-        return np.vstack([block @ part for block, part in zip(self.blocks, parts, strict=True)])
+        if self._recursive is None:
+            return np.vstack([e.to_rows(p) for e, p in zip(self._on(1), parts, strict=True)])
+        result, start = np.empty((self.harmonics.size, columns.shape[1])), 0
+        for K, part in zip(self.degrees.tolist(), parts, strict=True):
+            expansion = self._recursive.expansion(K, 1)
+            end, labels = start + expansion.shell.size, expansion.shell.labels
+            table = {n: c[start:end] for n, c in self.harmonics.labels.items() if n in labels}
+            rows = find_rows({name: labels[name] for name in table}, table)
+            result[start + rows], start = expansion.to_rows(part), end
+        return result
 
     @cached_property
     def labels(self) -> Labels:
         """K, and all the other labels if each channel is a single harmonic."""
-        if not all(map(sparse.issparse, self.blocks)):
+        if self._recursive or not all(sparse.issparse(e.factors[0]) for e in self._on(1)):
             return {"K": self.K}
-        return stack([take(*pair) for pair in zip(self._labels, self._rows(), strict=True)])
+        return stack([take(e.shell.labels, e.factors[0].indices) for e in self._on(1)])
 
     @cached_property
     def dataset(self) -> xr.Dataset:
@@ -109,30 +95,42 @@ class ChannelSpace:
             "tree": str(self.symmetry.tree),
         }
 
-    def _rows(self) -> list[np.ndarray]:
-        return [block.indices for block in self.blocks]
+    def _whole_shell(self, at: int) -> Shell:
+        if self._recursive is None:
+            return self._on(1)[at].shell
+        return self.symmetry.shell(int(self.degrees[at]))
 
-    def _states(
-        self, shell: Shell, count: int, rotations: list[np.ndarray]
-    ) -> tuple[Any, np.ndarray]:
-        if self.plan.l_max is None:
-            return self.symmetry.states(shell, count), np.zeros(count, int)
-        total_l = sum(shell.labels[f"l{k}"] for k in range(1, self.vectors + 1))
-        seed_level = (total_l - self.term.L) // 2
-        rows = np.flatnonzero(seed_level <= self.plan.l_max)
-        units = np.zeros((shell.size, len(rows)))
-        units[rows, np.arange(len(rows))] = 1
-        seeds = np.hstack([shell.transform(rotation.T, units) for rotation in rotations])
-        seeds, seed_level = (
-            self.symmetry.project(shell, seeds),
-            np.tile(np.asarray(seed_level)[rows], len(rotations)),
-        )
-        span, levels = seeds[:, :0], []
-        for level in np.unique(seed_level):
-            new = seeds[:, seed_level == level]
-            weights, mixtures = np.linalg.eigh((new := new - span @ (span.T @ new)).T @ new)
-            kept = weights > _INDEPENDENT**2
-            new = new @ (mixtures[:, kept] / np.sqrt(weights[kept]))
-            span = np.hstack([span, np.linalg.qr(new - span @ (span.T @ new))[0]])
-            levels += [level] * int(kept.sum())
-        return span, np.array(levels, int)
+    def _on(self, core: int) -> list[Expansion]:
+        """The channels of each degree, on shells whose first `core` particles stay symmetrised."""
+        if core not in self._expansions:
+            degrees = track(self.degrees.tolist(), "Building channels")
+            self._expansions[core] = [self._expansion(K, core) for K in degrees]
+        return self._expansions[core]
+
+    def _expansion(self, K: int, core: int) -> Expansion:
+        if self._recursive is not None:
+            return self._recursive.expansion(K, core)
+        shell = self.symmetry.shell(K)
+        return Expansion(shell, [self.symmetry.states(shell, self.plan.counts[K])])
+
+    def _keep_low_waves(self, l_max: int) -> list[np.ndarray]:
+        """Choose the channels of each degree, and give their levels."""
+        for idle in (idle_waves(self.system, self.plan.K_max), {}):
+            low = LowWaves(self.symmetry, l_max, idle)
+            found = [low.states(K) for K in track(self.degrees.tolist(), "Building channels")]
+            if any(len(levels) for _, levels in found):
+                break  # otherwise no force acts in this term, and its free states are wanted
+        self.degrees = self.degrees[[len(levels) > 0 for _, levels in found]]
+        self._expansions[1] = [expansion for expansion, levels in found if len(levels)]
+        return [levels * low.truncates for _, levels in found if len(levels)]
+
+    def _frame(self, pairs: list[Pair]) -> Frame:
+        symmetry, pair, core = self.symmetry, pairs[0], []
+        if self._recursive is not None:
+            # The later a pair stands in the tree, the more particles stay symmetrised before it.
+            pair = max(pairs, key=lambda pair: sorted(map(symmetry.place, pair)))
+            core = symmetry.order[: min(map(symmetry.place, pair)) - 1]
+        rotation = pair_rotation(self.system, symmetry.tree, pair, core)
+        expansions = self._on(max(len(core), 1))
+        shells = [PairShell(symmetry, e.shell, pair, rotation) for e in expansions]
+        return Frame(pairs, pair, expansions, shells)

@@ -48,14 +48,15 @@ class HarmonicStates:
         return np.stack(rows, axis=-1)
 
     def values(self, xi: np.ndarray) -> np.ndarray:
-        spec, points = self._angular.spec, xi.reshape(len(xi), -1)
+        (spec, columns), points = self._angular.by_spin, xi.reshape(len(xi), -1)
         values = []
         for piece in track(_pieces(points, spec.size), "Points"):
             R = np.linalg.norm(piece, axis=1)
-            angular = value_table(spec, piece).T @ self._angular.columns
+            angular = value_table(spec, piece).T @ columns
             radial = self._radial_at(R) / R[:, None, None, None] ** ((spec.dimension - 1) / 2)
-            values.append(np.einsum("pksc,pc->ksp", radial, angular))
-        return np.concatenate(values, axis=-1)
+            values.append(np.einsum("pksc,zpc->kszp", radial, angular))
+        psi = np.concatenate(values, axis=-1)
+        return psi[:, :, 0] if self._angular.spins is None else psi
 
     def moments(
         self, observables: Callable[[np.ndarray], np.ndarray], powers: np.ndarray
@@ -63,8 +64,9 @@ class HarmonicStates:
         """R is integrated exactly, and the angles by independent batches of Sobol points."""
         from scipy.stats import qmc
 
-        used = np.flatnonzero(abs(self._angular.columns).max(axis=1) > STORED_ACCURACY**2)
-        spec, columns = self._angular.spec.take(used), self._angular.columns[used]
+        spec, columns = self._angular.by_spin
+        used = np.flatnonzero(abs(columns).max(axis=(0, 2)) > STORED_ACCURACY**2)
+        spec, columns = spec.take(used), columns[:, used]
         spec = replace(spec, labels=spec.labels | {"M": spec.labels["L"]})
         weights = self._grid.weights[:, None] * self._grid.R[:, None] ** np.r_[0, powers]
         means = []
@@ -73,8 +75,8 @@ class HarmonicStates:
             points = ndtri(uniform.clip(1e-12, 1 - 1e-12))
             points /= np.linalg.norm(points, axis=1, keepdims=True)
             pieces = _pieces(points, spec.size)
-            values = np.hstack([columns.T @ value_table(spec, piece) for piece in pieces])
-            density = (abs(self._radial @ values) ** 2).mT @ weights
+            values = np.dstack([columns.mT @ value_table(spec, piece) for piece in pieces])
+            density = sum(abs(self._radial @ of_spin) ** 2 for of_spin in values).mT @ weights
             shapes = observables(points.reshape(_POINTS, -1, 3))
             means.append((density[..., 1:] * shapes).sum(axis=2) / density[..., :1].sum(axis=2))
         scatter = np.std(means, axis=0, ddof=1)[-1] / np.sqrt(_BATCHES)

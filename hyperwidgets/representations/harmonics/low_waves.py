@@ -1,0 +1,70 @@
+"""The channels that an `l_max` keeps: the span of the harmonics of low l in every pair's tree."""
+
+import numpy as np
+
+from ...harmonics.coupled.recursion import Expansion
+from ...harmonics.coupled.shell import Shell
+from ...harmonics.coupled.symmetry import Symmetry
+from ...model.system import Pair, System, pair_waves
+from ...model.waves import Wave
+from .frames import PairShell, pair_rotation
+
+_INDEPENDENT = 1e-5  # a seed with less than this outside the span adds nothing
+
+
+def idle_waves(system: System, K_max: int) -> dict[Pair, list[Wave]]:
+    """The waves of each pair in which no force acts, if forces depend on the wave.
+
+    What is orthogonal to every other wave of every pair feels no force, and couples to nothing.
+    """
+    if not system.by_wave or system.hyperradial or system.extra:
+        return {}
+    return {
+        pair: [
+            wave
+            for wave in pair_waves(system, pair, range(K_max + 1))
+            if system.pair_potential(pair, wave) is None
+        ]
+        for pair in system.pairs
+        if not system.coulomb_strength(pair)
+    }
+
+
+class LowWaves:
+    """Symmetrised seeds: harmonics of each pair's tree, of low l and not in an `idle` wave."""
+
+    def __init__(self, symmetry: Symmetry, l_max: int, idle: dict[Pair, list[Wave]]) -> None:
+        self._symmetry, self._l_max, self._idle = symmetry, l_max, idle
+        pairs = [pairs[0] for pairs in symmetry.pair_classes]
+        self._rotations = {p: pair_rotation(symmetry.system, symmetry.tree, p) for p in pairs}
+        self.truncates = False
+        """Whether l_max has so far left out a harmonic with a force."""
+
+    def states(self, K: int) -> tuple[Expansion, np.ndarray]:
+        """Orthonormal states of one degree, and the l_max at which each enters."""
+        shell = self._symmetry.shell(K)
+        parts, part_levels = zip(*(self._seeds(shell, p) for p in self._rotations), strict=True)
+        seeds = self._symmetry.project(shell, np.hstack(parts))
+        seed_level = np.concatenate(part_levels)
+        span, levels = seeds[:, :0], []
+        for level in np.unique(seed_level):
+            new = seeds[:, seed_level == level]
+            weights, mixtures = np.linalg.eigh((new := new - span @ (span.T @ new)).T @ new)
+            kept = weights > _INDEPENDENT**2
+            new = new @ (mixtures[:, kept] / np.sqrt(weights[kept]))
+            span = np.hstack([span, np.linalg.qr(new - span @ (span.T @ new))[0]])
+            levels += [level] * int(kept.sum())
+        return Expansion(shell, [span]), np.array(levels, int)
+
+    def _seeds(self, shell: Shell, pair: Pair) -> tuple[np.ndarray, np.ndarray]:
+        own = PairShell(self._symmetry, shell, pair, self._rotations[pair])
+        total_l = np.sum([shell.labels[f"l{k}"] for k in range(1, shell.vectors + 1)], axis=0)
+        level = (total_l[own.rows] - self._symmetry.L) // 2
+        waves = zip(own.l.tolist(), own.S.tolist(), strict=True)
+        idle = set(self._idle.get(pair, []))
+        felt = np.array([wave not in idle for wave in waves], bool)
+        self.truncates |= bool((level[felt] > self._l_max).any())
+        rows = np.flatnonzero(felt & (level <= self._l_max))
+        units = np.zeros((len(level), len(rows)))
+        units[rows, np.arange(len(rows))] = 1
+        return own.backward(units), level[rows]
