@@ -45,6 +45,7 @@ def _results():
     yield hw.scan(lambda x: x**2, x=[1, 2])
     yield hw.wave_function(levels, [positions])
     yield hw.harmonic_weights(levels)
+    yield hw.rms_radius(levels)
     yield hw.mean_value(levels, (1, 2), np.square)
     yield hw.pair_distribution(levels, (1, 2), [1, 2])
     yield hw.moments_of_inertia(levels)

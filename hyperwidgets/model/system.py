@@ -292,7 +292,7 @@ def pair_waves(
 
 def distinct_waves(system: System, pair: Pair) -> list[Wave | None]:
     """One low wave for each potential of a pair; just None if its force is the same in all."""
-    force = system._function(pair)
+    force = system._function(checked_pair(pair, len(system.particles)))
     if not isinstance(force, ByWave):
         return [None]
     found: list[tuple[Wave, Any]] = []

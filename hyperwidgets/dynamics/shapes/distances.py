@@ -56,7 +56,7 @@ def rms_radius(levels: xr.Dataset) -> xr.Dataset:
     Returns
     -------
     Along `state`: the `radius` over all particles of finite mass, with `radius_error`. Along
-    (state, set): `set_radius` and `set_radius_error` for each kind of particle, such as the protons.
+    (state, set): `set_radius` and `set_radius_error` for each kind of particle.
 
     Examples
     --------

@@ -95,7 +95,10 @@ def harmonic_weights(levels: xr.Dataset, tree: JacobiTree | str | None = None) -
             [part for _, part in angular.rotated(rotation_between(own, other, masses))]
         )
     weights = np.vecdot(columns @ states.component_products(), columns)
-    weights, spec = weights.reshape(len(weights), -1, angular.spin_states).sum(2), angular.by_spin[0]
+    weights, spec = (
+        weights.reshape(len(weights), -1, angular.spin_states).sum(2),
+        angular.by_spin[0],
+    )
     by_degree = {K: weights[:, rows].sum(axis=1) for (K,), rows in groups(spec.labels["K"])}
     by_K = np.transpose(list(by_degree.values()))
     above = (1 - np.cumsum(by_K, axis=1)).clip(0)

@@ -105,7 +105,9 @@ def lowest_channels(system: System, term: Term, count: int) -> tuple[Channel, ..
                 break
             relatives = _relative_momenta(system, term, pair, l)
             found += [
-                Channel(system, pair, s, r, s.energy + apart, S) for S, s in states for r in relatives
+                Channel(system, pair, s, r, s.energy + apart, S)
+                for S, s in states
+                for r in relatives
             ]
     return tuple(sorted(found, key=lambda c: (c.threshold, c.state.l, c.relative))[:count])
 

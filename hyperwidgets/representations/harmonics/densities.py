@@ -55,7 +55,9 @@ def _three_body_density(
     labels, spins = angular.by_spin[0].labels, angular.spin_states
     K, l1, l2, L = labels["K"], labels["l1"], labels["l2"], int(labels["L"][0])
     weights = np.vstack([part for _, part in angular.rotated(rotation)])
-    radial = weights.reshape(-1, spins, 1).swapaxes(0, 1) * fork_factors(K, l1, l2, (3, 3), np.cos(alpha), np.sin(alpha))
+    radial = weights.reshape(-1, spins, 1).swapaxes(0, 1) * fork_factors(
+        K, l1, l2, (3, 3), np.cos(alpha), np.sin(alpha)
+    )
     amplitudes = np.zeros((L + 1, spins, len(alpha), len(theta)))
     for (a, b), rows in groups(l1, l2):
         for M in range(min(L, b) + 1):

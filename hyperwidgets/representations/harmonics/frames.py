@@ -77,7 +77,7 @@ class Frame:
 
     def shares(self, rest: int, l: int, S: float) -> list[np.ndarray]:
         """For three bodies: at each degree, how much each channel has of one wave of the pair."""
-        rows = [(s.rest == rest) & (s.l == l) & (s.S == S) for s in self.shells]  # noqa: SIM300
+        rows = [(s.rest == rest) & (s.l == l) & (s.S == S) for s in self.shells]
         return [self.backward(at, row[:, None] * 1.0)[:, 0] for at, row in enumerate(rows)]
 
 
