@@ -60,7 +60,7 @@ class SolidHarmonics:
                 polynomial.polypow(change[0, ::-1], l),
                 polynomial.polypow(change[1, ::-1], n - l),
             )
-            series = polynomial.polymul(*factors)
+            series: np.ndarray = polynomial.polymul(*factors)
             row[: len(series)] = series
         return T if self.is_natural else T * np.linalg.det(change)
 
