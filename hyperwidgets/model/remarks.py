@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -75,6 +76,21 @@ def collecting() -> Iterator[list[Remark]]:
         yield remarks
     finally:
         _collected.reset(token)
+
+
+@cache
+def collect_all_warnings() -> None:
+    """Let `collecting` also take other code's warnings. Only for a worker process: it lasts."""
+    show = warnings.showwarning
+
+    def collect(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        collected = _collected.get()
+        if collected is None:
+            show(message, category, *place, **more)
+        else:
+            collected.append(Remark(str(message), category))
+
+    warnings.showwarning = collect
 
 
 def _depth_of_caller() -> int:

@@ -1,11 +1,16 @@
 import math
-from concurrent.futures import ThreadPoolExecutor
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from itertools import count
+from multiprocessing import get_context
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import hyperwidgets as hw
+from hyperwidgets.model.remarks import flag_unconverged
 
 
 def ion(mass, charge):
@@ -63,3 +68,45 @@ def test_a_dask_cluster():
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         remote = hw.scan(depth, strength=[4, 5, 6], executor=client.get_executor())
     xr.testing.assert_allclose(remote.energy, hw.scan(depth, strength=[4, 5, 6]).energy)
+
+
+def doubtful(x):
+    result = xr.Dataset({"value": x}, attrs={"title": "Trial"})
+    flag_unconverged(result, "Too coarse." if x > 1 else None)
+    return result
+
+
+def noisy(x):
+    if x == 3:
+        warnings.warn("My own remark.", stacklevel=1)
+    return doubtful(x)
+
+
+def test_warnings_from_threads_reach_the_caller_and_stay_on_the_result():
+    with ThreadPoolExecutor(3) as pool, pytest.warns(hw.ConvergenceWarning) as caught:  # noqa: PT031
+        filters = list(warnings.filters)
+        result = hw.scan(doubtful, x=[1, 2, 3], executor=pool)
+        assert warnings.filters == filters
+    assert [warning.filename for warning in caught] == [__file__]
+    assert "2 of 3 points" in str(caught[0].message)
+    assert result["warning"].values.tolist() == ["", "Too coarse.", "Too coarse."]
+    assert result.attrs["warning"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the workers inherit this module by forking")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_warnings_from_other_processes_reach_the_caller():
+    with ProcessPoolExecutor(1, get_context("fork")) as pool, pytest.warns(UserWarning) as caught:  # noqa: PT030
+        result = hw.scan(noisy, x=[1, 2, 3], executor=pool)
+    assert {hw.ConvergenceWarning, UserWarning} <= {warning.category for warning in caught}
+    assert result["warning"].values.tolist() == ["", "Too coarse.", "Too coarse. My own remark."]
+
+
+def test_huge_grids_and_a_bad_executor_are_refused_before_any_point():
+    calls = []
+    for values in ({name: range(1000) for name in "xyz"}, {"x": range(10**12)}, {"x": count()}):
+        with pytest.raises(ValueError, match="the limit is 100,000"):
+            hw.scan(lambda **point: calls.append(point), **values)
+    with pytest.raises(TypeError, match="not an Executor"):
+        hw.scan(lambda x: calls.append(x), x=[1], executor=4)
+    assert not calls
