@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import NamedTuple
 
+from ..model.caching import cached
 from ..model.progress import track
 from .ladder_polynomials import LadderPolynomial
 from .roots import Weight, along_simple_roots, count_of_degree, shifted, simple_roots
@@ -19,7 +19,7 @@ class Row(NamedTuple):
     polynomial: LadderPolynomial
 
 
-@lru_cache(maxsize=16)
+@cached
 def lowering_rows(d: int, K: int) -> tuple[Row, ...]:
     """A complete, independent set, layer by layer and from the highest weight of each layer."""
     if count_of_degree(d, K) > MAX_ROWS:

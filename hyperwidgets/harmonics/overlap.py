@@ -12,15 +12,20 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import sparse as sparse_arrays
 
+from ..algebra.roots import count_of_degree
 from ..geometry.jacobi import rotation_between
 from ..model.checks import finite_number, one_of, real_array, require_memory
 from ..model.particles import checked_masses
 from ..model.progress import track
 from ..model.schema import describe, matrix
 from .coupled.shell import shell_of
+from .kernels.few_overlaps import overlap_of_few
 from .kernels.representation import change_of_axes, generator, on_products
 from .structure.basis_spec import BasisSpec
 from .structure.tables import find_rows, groups, take
+
+_FEW = 50  # a selection this many times smaller than its degree is taken on its own
+_SINGLE_PRECISION = 2e-6
 
 
 def overlap(
@@ -76,12 +81,7 @@ def rotation_matrix(basis: xr.Dataset, rotation: ArrayLike) -> xr.DataArray:
     True
     """
     spec = BasisSpec.read(basis)
-    Q, d = real_array(rotation, "rotation"), spec.dimension
-    if Q.shape != (d, d) or abs(Q @ Q.T - np.eye(d)).max() > 1e-10:
-        raise ValueError(
-            f"rotation has shape {Q.shape} and is not an orthogonal {d} by {d} matrix. "
-            "Pass a Q with Q @ Q.T equal to one, to ten digits."
-        )
+    Q = _orthogonal(rotation, spec.dimension)
     return _labelled(_general(spec, spec, Q.T), spec, spec, "D", f"A rotation of {spec.title}")
 
 
@@ -168,6 +168,19 @@ def operator_matrix(operator: Any, basis: xr.Dataset, *, sparse: bool = False) -
     return _labelled(values, spec, spec, "operator", f"{operator!r} on {spec.title}")
 
 
+def _orthogonal(rotation: ArrayLike, d: int) -> np.ndarray:
+    """The nearest orthogonal matrix, to one that is orthogonal as far as single precision goes."""
+    Q = real_array(rotation, "rotation")
+    if Q.shape != (d, d) or abs(Q @ Q.T - np.eye(d)).max() > _SINGLE_PRECISION:
+        raise ValueError(
+            f"rotation has shape {Q.shape} and is not an orthogonal {d} by {d} matrix. "
+            "Pass a Q with Q @ Q.T equal to one, to six digits."
+        )
+    for _ in range(2):  # Newton-Schulz steps: each squares the defect, and exact zeros stay
+        Q = 1.5 * Q - 0.5 * Q @ Q.T @ Q
+    return Q
+
+
 def _masses_between(a: BasisSpec, b: BasisSpec, masses: Any) -> tuple[float, ...] | None:
     """The masses, if they matter."""
     if a.tree is None or b.tree is None:
@@ -185,7 +198,17 @@ def _mixed(a: BasisSpec, b: BasisSpec, turn: np.ndarray | None) -> np.ndarray:
     """The overlap when b's Jacobi vectors are `turn` @ those of a."""
     if a.coupled and b.coupled and a.real == b.real:
         return _coupled(a, b, np.eye(a.dimension // 3) if turn is None else turn)
+    degree_size = count_of_degree(a.dimension, int(a.labels["K"].max(initial=0)))
+    if a.layout == b.layout and _FEW * max(a.size, b.size) < degree_size:
+        return _few(a, b, turn)
     return _general(a, b, np.eye(a.dimension) if turn is None else np.kron(turn, np.eye(3)))
+
+
+def _few(a: BasisSpec, b: BasisSpec, turn: np.ndarray | None) -> np.ndarray:
+    values = _zeros(a, b, complex)
+    for (K,), rows, columns in track(list(_shared(a, b, "K")), "Changing tree"):
+        values[np.ix_(rows, columns)] = overlap_of_few(a.take(rows), b.take(columns), K, turn)
+    return values.real.copy() if a.real and b.real else values
 
 
 def _coupled(a: BasisSpec, b: BasisSpec, turn: np.ndarray) -> np.ndarray:

@@ -6,13 +6,12 @@ the rest, and E acts along each string as J_+ does in three dimensions.
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 from scipy.linalg import null_space
 from scipy.special import eval_jacobi, gammaln
 
 from ..algebra.group import SO
+from ..model.caching import cached
 from .kernels.representation import generator
 from .kernels.shifts import labels_of_degree
 from .structure.layouts import weight_layout
@@ -43,7 +42,7 @@ def wigner_d(twice_j: int, angle: float) -> np.ndarray:
     return sign * np.exp(log_norm / 2) * powers * eval_jacobi(n, a, b, np.cos(angle))
 
 
-@lru_cache(maxsize=8)
+@cached
 def _strings(K: int) -> list[tuple[int, np.ndarray]]:
     """m_3 and the orthonormal members of every string, from its top down."""
     labels = labels_of_degree(WEIGHT_LAYOUT, K)

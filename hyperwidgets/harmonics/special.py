@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
@@ -10,9 +12,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..algebra.roots import count_of_degree
-from ..model.checks import one_of, real_array, whole_number
+from ..model.checks import one_of, real_array, require_memory, whole_number
 from ..model.schema import describe
 from .points import Points
+
+_HIGHEST_DEGREE = 100_000  # the recurrences take one step for each degree
 
 
 def zonal(d: int, K: int, cosine: ArrayLike) -> np.ndarray:
@@ -25,13 +29,13 @@ def zonal(d: int, K: int, cosine: ArrayLike) -> np.ndarray:
     >>> round(float(hw.zonal(3, 2, 1.0)) * 4 * np.pi, 9)  # 2 l + 1
     5.0
     """
-    d, K, x = whole_number(d, "d", 2), whole_number(K, "K"), real_array(cosine, "cosine")
+    d, K, x = whole_number(d, "d", 2), _degree(K, "K"), real_array(cosine, "cosine")
     if abs(x).max(initial=0) > 1 + 1e-12:
         raise ValueError(f"cosine reaches {abs(x).max()}, beyond 1. Normalise both directions.")
     log_peak = math.log(count_of_degree(d, K) / 2) + math.lgamma(d / 2) - d / 2 * math.log(math.pi)
     if log_peak > 700:
         raise ValueError(f"The zonal harmonic of d={d}, K={K} exceeds 1e300. Lower d or K.")
-    return math.exp(log_peak) * _unit_zonals(d, K, x.clip(-1, 1))[-1]
+    return math.exp(log_peak) * deque(_unit_zonals(d, K, x.clip(-1, 1)), maxlen=1)[0]
 
 
 def bessel(d: int, K: int, x: ArrayLike, *, kind: str = "j") -> np.ndarray:
@@ -75,11 +79,16 @@ def plane_wave(k: ArrayLike, points: ArrayLike, K_max: int) -> xr.Dataset:
     >>> bool(hw.plane_wave([1, 0, 2, 0], [[0.3, 1, 0.2, 0]], K_max=20).value_error < 1e-13)
     True
     """
-    wave, K_max = real_array(k, "k"), whole_number(K_max, "K_max")
+    wave, K_max = real_array(k, "k"), _degree(K_max, "K_max")
     if wave.ndim != 1 or len(wave) < 2:
         raise ValueError(f"k has shape {wave.shape}. Pass one wave vector with d >= 2 components.")
     d = len(wave)
     where = Points.read(points, d)
+    require_memory(
+        (40.0 * (K_max + 1) + 600) * len(where.rows),
+        f"A plane wave at {len(where.rows):,} points up to K_max={K_max}",
+        "Lower K_max, or take fewer points at a time.",
+    )
     phase, x = where.rows @ wave, np.linalg.norm(where.rows, axis=1) * np.linalg.norm(wave)
     zonals = _unit_zonals(d, K_max, np.divide(phase, x, np.ones(len(x)), where=x > 0))
     waves = np.transpose(
@@ -97,9 +106,17 @@ def plane_wave(k: ArrayLike, points: ArrayLike, K_max: int) -> xr.Dataset:
     return describe(result, "plane wave", "A plane wave in harmonics", dimension=d, K_max=K_max)
 
 
-def _unit_zonals(d: int, K_max: int, x: np.ndarray) -> list[np.ndarray]:
+def _degree(value: object, name: str) -> int:
+    K = whole_number(value, name)
+    if K > _HIGHEST_DEGREE:
+        raise ValueError(f"{name}={K} is above the limit of {_HIGHEST_DEGREE:,}. Lower it.")
+    return K
+
+
+def _unit_zonals(d: int, K_max: int, x: np.ndarray) -> Iterator[np.ndarray]:
     """Gegenbauer polynomials scaled to 1 at x = 1, a form that also holds for d = 2."""
-    values = [np.ones_like(x), x]
-    for K in range(1, K_max):
-        values.append(((2 * K + d - 2) * x * values[-1] - K * values[-2]) / (K + d - 2))
-    return values[: K_max + 1]
+    lower, current = np.ones_like(x), x
+    yield lower
+    for K in range(1, K_max + 1):
+        yield current
+        lower, current = current, ((2 * K + d - 2) * x * current - K * lower) / (K + d - 2)

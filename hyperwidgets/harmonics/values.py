@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..model.caching import cached
 from ..model.checks import require_memory
 from ..model.progress import track
 from ..model.schema import describe
@@ -101,4 +101,4 @@ def _make_plan(
     return ProductValues(layout.root, labels, real)
 
 
-_kept_plan = lru_cache(maxsize=8)(_make_plan)
+_kept_plan = cached(_make_plan)

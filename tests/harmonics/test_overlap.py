@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -106,3 +107,37 @@ def test_a_permutation_acts_on_values():
     )
     with pytest.raises(ValueError, match="unequal masses"):
         hw.permutation_matrix(basis, [2, 1, 3, 4], masses)
+
+
+@pytest.mark.parametrize(
+    ("trees", "K"), [(("((1,2),3)", "(1,(2,3))"), 7), (("(((1,2),3),4)", "((1,3),(2,4))"), 4)]
+)
+@pytest.mark.parametrize("real", [(False, False), (True, True), (True, False)])
+def test_a_few_harmonics_overlap_as_they_do_in_the_whole_degree(trees, K, real):
+    a, b = (hw.basis(tree, K, K_min=K, real=flag) for tree, flag in zip(trees, real, strict=True))
+    masses = [1, 2, 5, 3][: a.dimension // 3 + 1]
+    whole = hw.overlap(a, b, masses=masses).values
+    columns = np.random.default_rng(1).choice(len(whole), 6, replace=False)
+    rows = abs(whole[:, columns]).argmax(axis=0)
+    few = hw.overlap(a.isel(harmonic=rows), b.isel(harmonic=columns), masses=masses)
+    np.testing.assert_allclose(few, whole[np.ix_(rows, columns)], atol=1e-12)
+
+
+def test_two_single_harmonics_of_high_degree_take_little_memory():
+    labels = {"K": 30, "l1": 15, "l2": 15, "m1": 15, "m2": 15}
+    a, b = (hw.harmonic(tree, **labels) for tree in ("((1,2),3)", "(1,(2,3))"))
+    tracemalloc.start()
+    value = hw.overlap(a, b, masses=[1, 2, 5]).item()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    a, b = (hw.harmonic(t, K=30, l1=15, l2=15, L=30, M=30) for t in ("((1,2),3)", "(1,(2,3))"))
+    assert value == pytest.approx(hw.overlap(a, b, masses=[1, 2, 5]).item(), abs=1e-13)
+    assert peak < 20e6
+
+
+def test_a_rotation_in_single_precision_gives_a_unitary_matrix():
+    Q = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+    basis = hw.basis("(1,2)", 4)
+    D = hw.rotation_matrix(basis, Q.astype(np.float32)).values
+    np.testing.assert_allclose(D, hw.rotation_matrix(basis, Q), atol=1e-6)
+    np.testing.assert_allclose(D @ D.conj().T, np.eye(len(D)), atol=1e-13)

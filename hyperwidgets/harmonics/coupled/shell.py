@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
+from ...model.caching import cached_growing
 from ..basis import count_harmonics
 from ..structure.coupling import list_coupled
 from ..structure.layouts import tree_layout
@@ -130,7 +131,7 @@ class Shell:
         return blocks
 
 
-_kept_shell = lru_cache(maxsize=600)(_whole_shell)
+_kept_shell = cached_growing(_whole_shell)
 
 
 @dataclass(frozen=True)

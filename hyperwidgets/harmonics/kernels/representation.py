@@ -25,6 +25,14 @@ def on_products(spec: BasisSpec, K: int) -> sparse.csc_array:
         f"Working with all harmonics of d={spec.dimension}, K={K}",
         "Lower K_max, or couple both bases to a total L.",
     )
+    columns, labels, weights = product_terms(spec)
+    complete = labels_of_degree(spec.layout, K)
+    entries = weights, (find_rows(labels, complete), columns)
+    return sparse.csc_array(entries, (len(complete["K"]), spec.size))
+
+
+def product_terms(spec: BasisSpec) -> tuple[np.ndarray, Labels, np.ndarray]:
+    """The harmonics as sums of complex products: each term's harmonic, labels and weight."""
     columns, labels, weights = np.arange(spec.size), spec.labels, np.ones(spec.size, complex)
     if spec.coupled:
         if spec.real:
@@ -33,9 +41,7 @@ def on_products(spec: BasisSpec, K: int) -> sparse.csc_array:
         columns, weights = columns[rows], weights[rows] * factors
     elif spec.real:
         columns, labels, weights = _complex_products(spec)
-    complete = labels_of_degree(spec.layout, K)
-    entries = weights, (find_rows(labels, complete), columns)
-    return sparse.csc_array(entries, (len(complete["K"]), spec.size))
+    return columns, labels, weights
 
 
 def _complex_products(spec: BasisSpec) -> tuple[np.ndarray, Labels, np.ndarray]:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 
+from ...model.caching import cached
 from ..structure.labels import fork_degrees, list_labels
 from ..structure.nodes import Axis, Circle, Fork, Layout
 from ..structure.tables import Labels, find_rows, stack, take
@@ -38,7 +38,7 @@ def shift_factor(
     return np.where(on_sine & (step < 0), -size, size)
 
 
-@lru_cache(maxsize=64)
+@cached
 def labels_of_degree(layout: Layout, K: int) -> Labels:
     """All uncoupled labels of one degree, in the order of the matrices here."""
     return list_labels(layout, [K])
@@ -67,7 +67,7 @@ def _matrices(layout: Layout, K: int) -> list[sparse.csr_array]:
     return [matrices[axis] for axis in sorted(matrices)]
 
 
-_kept_matrices = lru_cache(maxsize=64)(_matrices)
+_kept_matrices = cached(_matrices)
 
 
 def _descend(root: Circle | Fork, terms: Labels) -> Iterator[tuple[int, Labels]]:

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from .nodes import Axis, Circle, Fork, Layout, Node
 
+_MOST_DIGITS = 9
 _EXAMPLE = 'Write nested pairs of the axes 1 to d, such as "((1,2),(3,(4,5)))".'
 
 
@@ -79,6 +80,8 @@ def _tokens(text: str) -> list[str]:
     tokens = re.findall(r"[0-9]+|\S", text)
     if any(a.isdecimal() and b.isdecimal() for a, b in pairwise(tokens)):
         raise ValueError(f"{text!r} is not an angle tree: a comma is missing. {_EXAMPLE}")
+    if any(len(token) > _MOST_DIGITS for token in tokens):
+        raise ValueError(f"{text!r:.80} is not an angle tree: a number is too long. {_EXAMPLE}")
     return tokens
 
 
