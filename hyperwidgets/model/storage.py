@@ -1,20 +1,34 @@
 """Results as netCDF files; docs/schema.md describes the format."""
 
+import hashlib
 import io
 import json
+import math
 import os
+import re
 import secrets
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from .attributes import decoded, encoded, for_other_programs, is_plain_name
+from .checks import require_memory
+
 FORMAT = 1
 
 _VERSION, _MANIFEST = "hyperwidgets_format", "hyperwidgets_manifest"
-_RESERVED = {"bool", "byte", "char", "double", "float", "int", "int64", "real", "short", "string"}
+_CHECKSUM = "hyperwidgets_checksum"
+_BLANK_CHECKSUM = "0" * 64
+# In the header an attribute is its name padded to four bytes, its type, its length, its value.
+_VERSION_IN_HEADER = re.compile(rb"hyperwidgets_format\0\0\0\0\x04\0\0\0\x01(.{4})", re.DOTALL)
+_CHECKSUM_IN_HEADER = re.compile(rb"hyperwidgets_checksum\0{6}\x02\0\0\0\x40(.{64})", re.DOTALL)
+_TAKEN_NAMES = re.compile(r"re_im|string\d*|bool|u?byte|char|double|float|u?int(64)?|real|u?short")
+
+_LARGEST_FILE = 2**31  # bytes; classic netCDF counts them in 32 bits
+_COPIES_IN_MEMORY = 4  # of the data, while a file is written or read
 
 
 def save(result: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
@@ -42,28 +56,38 @@ def save(result: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> Non
 
 def load(path: str | os.PathLike[str]) -> Any:
     """Read the Dataset or DataArray that `save` wrote, in this or any earlier release."""
-    content, name = Path(path).expanduser().read_bytes(), repr(os.fspath(path))
+    file, name = Path(path).expanduser(), repr(os.fspath(path))
+    require_memory(_COPIES_IN_MEMORY * file.stat().st_size, f"Loading {name}", "Free some memory.")
+    content = file.read_bytes()
     foreign = f"{name} was not written by hw.save. If it is netCDF, use xarray.open_dataset."
-    damaged = f"{name} is cut short or damaged. Copy it again, or save the result anew."
+    damaged = (
+        f"{name} is cut short or damaged, or another program has changed it. Copy it again, or "
+        "save the result anew."
+    )
     if not content.startswith(b"CDF"):
         raise ValueError(damaged if b"CDF".startswith(content) else foreign)
+    version = _VERSION_IN_HEADER.search(content)
+    if version and (number := int.from_bytes(version[1])) > FORMAT:
+        raise ValueError(
+            f"{name} has the format {number}, and this release reads up to {FORMAT}. "
+            "Upgrade hyperwidgets."
+        )
+    checksum = _CHECKSUM_IN_HEADER.search(content)  # the first files have none
+    if checksum and checksum[1] != _checksum(content, checksum):
+        raise ValueError(damaged)
     try:
         stored = xr.load_dataset(
-            io.BytesIO(content), engine="scipy", decode_times=False, decode_timedelta=False
+            io.BytesIO(content),
+            engine="scipy",
+            mask_and_scale=False,
+            decode_times=False,
+            decode_timedelta=False,
         )
+        if version:
+            return _restored(stored, json.loads(stored.attrs[_MANIFEST]))
     except Exception as error:  # the reader fails in many ways on a broken file
         raise ValueError(damaged) from error
-    if _VERSION not in stored.attrs:
-        raise ValueError(foreign)
-    if not np.array_equal(stored.attrs[_VERSION], FORMAT):
-        raise ValueError(
-            f"{name} has the format {stored.attrs[_VERSION]}, and this release reads up to "
-            f"{FORMAT}. Upgrade hyperwidgets."
-        )
-    try:
-        return _restored(stored, json.loads(stored.attrs[_MANIFEST]))
-    except (KeyError, TypeError, ValueError) as error:
-        raise ValueError(damaged) from error
+    raise ValueError(foreign)
 
 
 def netcdf_bytes(result: xr.Dataset | xr.DataArray) -> bytes:
@@ -73,78 +97,107 @@ def netcdf_bytes(result: xr.Dataset | xr.DataArray) -> bytes:
             f"A {type(result).__name__} cannot be saved. Pass the Dataset or DataArray that a "
             "call returned, or a widget's `data`."
         )
-    manifest: dict[str, Any] = {"attrs": _json_attrs(result.attrs), "variables": {}}
+    manifest: dict[str, Any] = {"attrs": encoded(result.attrs), "variables": {}}
     if isinstance(result, xr.DataArray):
-        is_taken = result.name in (None, *result.coords, *result.dims)
-        key = "values" if is_taken else str(result.name)
-        manifest["array"] = {"key": key, "name": result.name}
+        key = result.name if isinstance(result.name, str) else "values"
+        while key in (*result.coords, *result.dims):
+            key = "values" if key == result.name != "values" else f"{key}_"
+        manifest["array"] = {"key": key, "name": encoded(result.name)}
         result = result.to_dataset(name=key)
+    _require_room(result.nbytes)
+    names = _stored_names([*result.variables, *result.dims])
     variables = {}
     for name, variable in result.variables.items():
-        entry, packed = _packed(str(name), variable)
-        manifest["variables"][name] = entry | {"coordinate": name in result.coords}
+        entry, packed = _packed(str(name), variable, [names[dim] for dim in variable.dims])
+        if names[name] != name:
+            entry["name"] = encoded(name)
+        manifest["variables"][names[name]] = entry | {"coordinate": name in result.coords}
         if variable.size:  # classic netCDF has no empty dimensions
-            variables[name] = packed
-    attrs = _plain_attrs(manifest["attrs"]) | {_VERSION: FORMAT, _MANIFEST: json.dumps(manifest)}
-    stored = xr.Dataset(variables, attrs=attrs).set_coords(variables.keys() & result.coords.keys())
-    return bytes(stored.to_netcdf(engine="scipy"))
+            variables[names[name]] = packed
+    _require_room(sum(variable.nbytes for variable in variables.values()))
+    own = {_VERSION: FORMAT, _CHECKSUM: _BLANK_CHECKSUM, _MANIFEST: json.dumps(manifest)}
+    stored = xr.Dataset(variables, attrs=own | for_other_programs(manifest["attrs"]))
+    stored = stored.set_coords(variables.keys() & {names[name] for name in result.coords})
+    content = bytes(stored.to_netcdf(engine="scipy"))
+    blank = _CHECKSUM_IN_HEADER.search(content)
+    assert blank is not None
+    return content.replace(blank[0], blank[0][: -len(blank[1])] + _checksum(content, blank), 1)
 
 
-def _packed(name: str, variable: xr.Variable) -> tuple[dict[str, Any], xr.Variable]:
-    values, dims = variable.values, variable.dims
-    entry: dict[str, Any] = {"dims": dims, "shape": values.shape, "dtype": values.dtype.str}
+def _checksum(content: bytes, found: re.Match[bytes]) -> bytes:
+    """The SHA-256 of all the file's bytes but those of the checksum itself."""
+    digest = hashlib.sha256(content[: found.start(1)])
+    digest.update(memoryview(content)[found.end(1) :])
+    return digest.hexdigest().encode()
+
+
+def _require_room(n_bytes: int) -> None:
+    remedy = "Save it in parts, with .isel or .drop_vars."
+    if n_bytes >= _LARGEST_FILE:
+        raise ValueError(
+            f"The result holds {n_bytes / 2**30:.3g} GiB, and files stay below 2 GiB. {remedy}"
+        )
+    require_memory(_COPIES_IN_MEMORY * n_bytes, "Saving this result", remedy)
+
+
+def _stored_names(names: Iterable[Hashable]) -> dict[Hashable, str]:
+    """Each name itself if netCDF allows it, and otherwise a stand-in such as "name_1"."""
+    distinct = list(dict.fromkeys(names))
+    free = (f"name_{n}" for n in range(1, 2 * len(distinct) + 1) if f"name_{n}" not in distinct)
+    return {
+        name: str(name)
+        if is_plain_name(name) and not _TAKEN_NAMES.fullmatch(str(name))
+        else next(free)
+        for name in distinct
+    }
+
+
+def _packed(
+    name: str, variable: xr.Variable, dims: list[str]
+) -> tuple[dict[str, Any], xr.Variable]:
+    values = variable.values
+    entry: dict[str, Any] = {
+        "dims": encoded(list(variable.dims)),
+        "shape": values.shape,
+        "dtype": values.dtype.str,
+        "attrs": encoded(variable.attrs),
+    }
     if values.dtype.kind == "c":
-        values, dims = np.stack([values.real, values.imag], axis=-1), (*dims, "re_im")
+        values, dims = np.stack([values.real, values.imag], axis=-1), [*dims, "re_im"]
     elif values.dtype.kind in "iu" and abs(values.astype(float)).max(initial=0) >= 2**31:
         values = values.astype(str)
+    elif values.dtype.kind == "M":
+        values = np.asarray(np.datetime_as_string(values))
+    elif values.dtype == np.float16:
+        values = values.astype(np.float32)
     elif values.dtype.kind == "O":
         entry["exact"] = not all(isinstance(value, str) for value in values.flat)
         texts = [_exact_text(name, value) if entry["exact"] else value for value in values.flat]
         values = np.array(texts, str).reshape(values.shape)
-    elif values.dtype.kind not in "biufU":
-        raise TypeError(f"{name!r} holds {values.dtype} values, which cannot be saved. Drop it.")
-    attrs = _json_attrs(variable.attrs)
-    return entry | {"attrs": attrs}, xr.Variable(dims, values, _plain_attrs(attrs))
+    if values.dtype.kind not in "biufU" or (values.dtype.kind == "f" and values.itemsize > 8):
+        raise TypeError(f"{name!r} holds {variable.dtype} values, which cannot be saved. Drop it.")
+    return entry, xr.Variable(dims, values, for_other_programs(entry["attrs"]))
 
 
 def _restored(stored: xr.Dataset, manifest: dict[str, Any]) -> xr.Dataset | xr.DataArray:
-    parts: tuple[dict[str, xr.Variable], ...] = {}, {}
-    for name, entry in manifest["variables"].items():
-        dtype = np.dtype(entry["dtype"])
-        values = stored[name].values if all(entry["shape"]) else np.zeros(entry["shape"], dtype)
+    parts: tuple[dict[Hashable, xr.Variable], ...] = {}, {}
+    for key, entry in manifest["variables"].items():
+        dtype, shape = np.dtype(entry["dtype"]), entry["shape"]
+        require_memory(dtype.itemsize * math.prod(shape), f"The variable {key}", "")
+        values = stored.variables[key].values if all(shape) else np.zeros(shape, dtype)
         if values.size and dtype.kind == "c":
             values = np.ascontiguousarray(values, float).view(complex)
         elif entry.get("exact"):
             values = np.array([_exact_number(text) for text in values.flat], object)
-        values = values.astype(dtype).reshape(entry["shape"])
-        parts[entry["coordinate"]][name] = xr.Variable(entry["dims"], values, entry["attrs"])
-    result = xr.Dataset(parts[0], parts[1], attrs=manifest["attrs"])
+        values = values.astype(dtype).reshape(shape)
+        variable = xr.Variable(decoded(entry["dims"]), values, decoded(entry["attrs"]))
+        parts[entry["coordinate"]][decoded(entry.get("name", key))] = variable
+    result = xr.Dataset(parts[0], parts[1], attrs=decoded(manifest["attrs"]))
     if "array" not in manifest:
         return result
     array = result[manifest["array"]["key"]]
-    array.name = manifest["array"]["name"]
+    array.name = decoded(manifest["array"]["name"])
     return array
-
-
-def _json_attrs(attrs: Mapping[Any, Any]) -> dict[str, Any]:
-    try:
-        return json.loads(json.dumps(dict(attrs), default=lambda value: value.tolist()))
-    except (AttributeError, TypeError) as error:
-        raise TypeError(
-            f"Of the attributes {list(attrs)}, one is not text, a number or a list of these, so it "
-            "cannot be saved. Convert it with str, or remove it."
-        ) from error
-
-
-def _plain_attrs(attrs: dict[str, Any]) -> dict[str, Any]:
-    """A copy for other programs; `load` reads the manifest."""
-    simple = {
-        name: value
-        for name, value in attrs.items()
-        if name.isidentifier() and name not in _RESERVED
-    }
-    fits = lambda v: type(v) in (str, float) or (type(v) is int and abs(v) < 2**31)  # noqa: E731
-    return {name: value if fits(value) else json.dumps(value) for name, value in simple.items()}
 
 
 def _exact_text(name: str, number: Any) -> str:

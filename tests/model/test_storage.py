@@ -77,3 +77,51 @@ def test_truncated_foreign_and_newer_files(tmp_path):
     plain.assign_attrs(hyperwidgets_format=2).to_netcdf(path, engine="scipy")
     with pytest.raises(ValueError, match="Upgrade"):
         hw.load(path)
+
+
+NAMES = ["α", "a b", "a/b", "", "re_im", "string1", "name_1", "_x", "int", 3, ("a", 1), "mode"]
+ATTRIBUTES = {
+    **dict.fromkeys(["mode", "dimensions", "variables", "data", "shape", "coordinates"], "x"),
+    **dict.fromkeys(["scale_factor", "add_offset", "_FillValue", "missing_value"], 2.0),
+    "hyperwidgets_checksum": "mine",
+    "units": "days since 2000",
+    "dtype": "bool",
+    "β": {1: (2, 3j), "set": {4}},
+    "array": np.eye(2),
+    7: b"\0",
+}
+
+
+@pytest.mark.parametrize("name", NAMES, ids=repr)
+def test_any_name_and_attribute(tmp_path, name):
+    dim = name if isinstance(name, str) else "x"  # xarray indexes only dimensions named by text
+    variables = {
+        "z": xr.Variable([dim], [1j, 2], ATTRIBUTES),
+        "t": xr.Variable([dim], ["a", "b"]),
+    }
+    result = xr.Dataset(variables, {name: xr.Variable([dim], [2.0, 3], ATTRIBUTES)}, ATTRIBUTES)
+    for saved in (result, result.z, xr.DataArray([1.0], name=name)):
+        hw.save(saved, tmp_path / "a.nc")
+        xr.testing.assert_identical(hw.load(tmp_path / "a.nc"), saved)
+        assert xr.load_dataset(tmp_path / "a.nc").hyperwidgets_format == 1
+
+
+def test_an_object_among_the_attributes_is_kept_as_text(tmp_path):
+    with pytest.warns(UserWarning, match="saved as the text"):
+        hw.save(BASIS.assign_attrs(source=Path("V.csv")), tmp_path / "a.nc")
+    assert hw.load(tmp_path / "a.nc").source == "V.csv"
+
+
+def test_two_gibibytes_are_refused_at_once(tmp_path):
+    with pytest.raises(ValueError, match="below 2 GiB"):
+        hw.save(xr.DataArray(np.broadcast_to(0.0, 2**28)), tmp_path / "a.nc")
+
+
+def test_a_zeroed_tail_and_a_flipped_bit_are_noticed(tmp_path):
+    path = tmp_path / "a.nc"
+    hw.save(xr.DataArray(np.arange(1.0, 100)), path)
+    content = path.read_bytes()
+    for damaged in (content[:-64] + bytes(64), content[:-1] + bytes([content[-1] ^ 1])):
+        path.write_bytes(damaged)
+        with pytest.raises(ValueError, match="damaged"):
+            hw.load(path)
