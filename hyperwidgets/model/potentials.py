@@ -37,6 +37,8 @@ __all__ = [
 _HIGHEST = 1e120
 _BOHR_PER_ANGSTROM = constants.angstrom / constants.value("Bohr radius")
 
+_TABLE_RANGE = 1e100  # beyond this a spline's coefficients overflow
+
 
 def _at_least(x: ArrayLike, smallest: float) -> NDArray[Any]:
     floor = np.float64(smallest)  # a plain float would take on the precision of x
@@ -283,6 +285,11 @@ class Tabulated:
             )
         if r[0] < 0 or (r[1:] <= r[:-1]).any():
             raise ValueError("r must rise from zero or above. Sort the points and drop repeats.")
+        if max(r[-1], abs(V).max()) > _TABLE_RANGE or np.diff(r).min() < 1 / _TABLE_RANGE:
+            raise ValueError(
+                f"The table has a number above {_TABLE_RANGE:g}, or a step in r below "
+                f"{1 / _TABLE_RANGE:g}, which no spline can take. Drop that row, or change units."
+            )
         one_of(self.wall, "wall", ["flat", "continued"])
         object.__setattr__(self, "r", tuple(r.tolist()))
         object.__setattr__(self, "V", tuple(V.tolist()))

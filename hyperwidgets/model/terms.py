@@ -12,7 +12,7 @@ from .young import Diagram
 
 ORBITAL_LETTERS = "SPDFGHIKLMNOQRTUV"
 
-_NUMBERS = r"\d+(?:,\d+)*"
+_NUMBERS = r"\d{1,9}(?:,\d{1,9})*"
 _TERM = re.compile(rf"({_NUMBERS})?([{ORBITAL_LETTERS}])([eo])?((?:\[{_NUMBERS}\])*)", re.ASCII)
 _TYPOGRAPHY = str.maketrans("¹²³⁴⁵⁶⁷⁸⁹ᵉᵒ°", "123456789eoo", " ^")
 

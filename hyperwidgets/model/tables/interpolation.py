@@ -89,7 +89,7 @@ class Interpolant:
         near, far = values[:-1] - values[1:]
         if first == 0 or near == 0:
             return np.zeros(np.shape(distance))
-        steepest = (_STEEPEST_WALL if near > 0 else _STEEPEST_WELL) / first
+        steepest = (_STEEPEST_WALL if near > 0 else _STEEPEST_WELL) / float(first)
         rate = min(np.log(near / far) / step, steepest) if 0 < far / near < 1 else 0.0
         slope = near / (step * exprel(-rate * step))
         return slope * distance * exprel(rate * distance)

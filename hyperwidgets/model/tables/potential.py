@@ -108,7 +108,7 @@ def _places(table: Table) -> list[int]:
         places = places[1:]
     if len(places) != 2:
         raise table.ambiguity((_RADIUS, _ENERGY))
-    return places[::-1] if radii == places[1:] else places
+    return places
 
 
 def _asymptote(zero: object, V: np.ndarray) -> float:

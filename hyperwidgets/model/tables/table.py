@@ -104,7 +104,7 @@ class Table:
         value = value_of(cell)
         if not math.isfinite(value):
             cause = f"{cell[:40]!r} is not a finite number" if cell else "a value is missing"
-            remedy = "Correct it, or begin the line with #."
+            remedy = "Write it as plainly as -1234.5, or begin the line with #."
             raise problem(self.name, row.line, f"for {symbol}, {cause}. {remedy}")
         return value
 
