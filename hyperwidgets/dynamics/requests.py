@@ -59,7 +59,7 @@ class Request:
     def of(
         task: Task,
         system: System,
-        term: str | Term,
+        term: str | Term | None,
         tolerance: float | None = None,
         representation: str | None = None,
         K_max: int | None = None,

@@ -124,6 +124,14 @@ class Force:
         polished = [self._least(r[max(at - 1, 0)], r[min(at + 1, len(r) - 1)]) for at in lowest]
         return float(min(values.min(), self.limit, *polished))
 
+    @cached_property
+    def has_cusp(self) -> bool:
+        """Whether V is singular at the origin, as Coulomb's is, and states reach it."""
+        if self.length is None or self.core:
+            return False
+        near, nearer = abs(self(self.length * np.array([1e-5, 1e-7])) - self(self.length))
+        return bool(nearer > 3 * near)
+
     def _least(self, low: float, high: float) -> float:
         for _ in range(3):
             r = np.linspace(low, high, 65)

@@ -41,7 +41,7 @@ class Term:
         return Term(L, parity, diagrams, text, spin if _has_spins(system) else None)
 
     @staticmethod
-    def parse(text: "str | Term", system: System) -> "Term":
+    def parse(text: "str | Term | None", system: System) -> "Term":
         """Read "1S", "3Po", "S", "1,3Po" (a multiplicity for each set) or "S[2,1]" (diagrams)."""
         checked_system(system)
         if isinstance(text, Term):

@@ -1,12 +1,13 @@
 """Resonances as poles of exp(2i x the eigenphase sum), continued from real energies."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..model.progress import track
+from ..model.remarks import ConvergenceWarning, warn
+from .rational import Rational
 
 _MOST_ENERGIES = 400
 _FIT = 1e-8
@@ -45,7 +46,14 @@ def poles_of(
         new = new[abs(new[:, None] - energies).min(axis=1) > 1e-14 * (high - low)]
         found = np.array([determinants(E) for E in track(new, "Energies")])
         energies, values = np.r_[energies, new], np.vstack([values, found])
-        if abs(predict(new) - found[:, 0]).max() < 1e3 * _FIT or len(energies) > _MOST_ENERGIES:
+        if abs(predict(new) - found[:, 0]).max() < 1e3 * _FIT:
+            break
+        if len(energies) > _MOST_ENERGIES:
+            warn(
+                f"{len(energies)} energies do not settle the phase between {low:.6g} and "
+                f"{high:.6g}, so resonances may be missing. Search narrower windows.",
+                ConvergenceWarning,
+            )
             break
     margin = (high - low) / 4
     models = [_fit(energies, column, low - margin, high + margin)[1] for column in values.T]
@@ -59,14 +67,11 @@ def poles_of(
 def _fit(
     energies: np.ndarray, values: np.ndarray, low: float, high: float
 ) -> tuple[Callable[[np.ndarray], np.ndarray], np.ndarray]:
-    from scipy.interpolate import AAA
-
-    with warnings.catch_warnings(action="ignore"):  # the caller judges the fit by new energies
-        fit = AAA(energies, values, rtol=_FIT / 100, max_terms=min(len(energies) // 2, 60))
-        poles, residues = fit.poles(), abs(fit.residues())
+    fit = Rational.through(energies, values, _FIT / 100, min(len(energies) // 2, 60))
+    poles, residues = fit.poles()
     # By unitarity a true pole's residue is about its width; one that a fit invents has far less.
     widths = -2 * poles.imag
-    true = (widths > 1e-12 * (high - low)) & (widths < high - low) & (residues > 0.1 * widths)
+    true = (widths > 1e-12 * (high - low)) & (widths < high - low) & (abs(residues) > 0.1 * widths)
     return fit, np.sort_complex(poles[true & (poles.real > low) & (poles.real < high)])
 
 

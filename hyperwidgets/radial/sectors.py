@@ -6,11 +6,9 @@ slopes at the ends. Chaining these relations carries the log-derivative Y = u' u
 stays finite however strongly closed a channel is.
 """
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import pairwise
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -21,6 +19,8 @@ from ..model.threads import one_thread
 
 Coupling = Callable[[np.ndarray], np.ndarray]
 """W at several radii, with the barrier, as an array (radius, row, column)."""
+
+_NUMBERS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -44,46 +44,117 @@ class Sectors:
     """The energy-independent part of the propagation across `edges`.
 
     With `interior` polynomials in a sector, the error falls as its width to the power
-    2 * interior + 2.
+    2 * interior + 2. Along the sectors, `ends` is the block of the end functions, `levels` are
+    those of the interior, and `couplings` join the two. If `with_modes`, the interior's
+    eigenvectors are kept as `modes`, and W at the element's nodes as `W`.
     """
 
     @one_thread()
     def __init__(
-        self,
-        coupling: Coupling,
-        edges: np.ndarray,
-        interior: int = 8,
+        self, coupling: Coupling, edges: np.ndarray, interior: int = 8, with_modes: bool = False
     ) -> None:
-        self.edges = edges
-        spans = list(pairwise(edges.tolist()))
-        first = coupling(edges[:1])[0]
-        size = len(first)
+        self.edges, self.element = edges, _element(interior)
+        self.halves = np.diff(edges) / 2
+        self._first = coupling(edges[:1] if edges[0] else self.halves[:1])[0]
+        n = self.size = len(self._first)
+        count, m, block = len(self.halves), interior * n, ((interior + 2) * n) ** 2
         require_memory(
-            8 * size**2 * (len(edges) * (2 * interior + 11) + 4 * (interior + 2) ** 2),
-            f"Propagating {size} channels through {len(spans)} sectors",
+            8 * (count * (n**2 * (2 * interior + 11) + with_modes * block) + 4 * block),
+            f"Propagating {n} channels through {count} sectors",
             "Use fewer channels or a smaller R_max.",
         )
-        self._first = first
-        element = _element(interior)
-        self._sectors = [
-            element.condense(coupling(element.radii(*span)), *span)
-            for span in track(spans, "Radial sectors")
-        ]
+        self.end_overlap = np.kron(self.element.products[:2, :2].sum(-1), np.eye(n))
+        self.ends, self.levels = np.empty((count, 2 * n, 2 * n)), np.empty((count, m))
+        self.couplings = np.empty((count, m, 2 * n))
+        self.modes = np.empty((count * with_modes, m, m))
+        self.W = np.empty((count * with_modes, interior + 2, n, n))
+        step = max(_NUMBERS_AT_ONCE // block, 1)
+        for start in track(range(0, count, step), "Radial sectors"):
+            self._condense(coupling, slice(start, start + step))
+
+    def relations(self, k2: np.ndarray, sectors: slice = slice(None)) -> np.ndarray:
+        """The matrices (sector, energy, ...) that turn (u_left, u_right) into (-u'_left, u'_right).
+
+        The energies may be complex.
+        """
+        couplings, halves = self.couplings[sectors], self.halves[sectors]
+        poles = 1 / (k2[:, None] - self.levels[sectors, None])
+        if self.size < len(k2):
+            products = couplings[..., None] * couplings[..., None, :]
+            relations = poles @ products.reshape(*couplings.shape[:2], -1)
+            relations = relations.reshape(len(halves), len(k2), *self.end_overlap.shape)
+        else:
+            relations = (couplings.mT[:, None] * poles[:, :, None]) @ couplings[:, None]
+        relations += self.ends[sectors, None]
+        relations -= np.multiply.outer(np.outer(halves, k2), self.end_overlap)
+        return relations
+
+    def each_relation(self, k2: np.ndarray, inward: bool = False) -> Iterator[np.ndarray]:
+        """`relations` for one sector after another, with few in memory at a time."""
+        step = max(_NUMBERS_AT_ONCE // (len(k2) * self.couplings[0].size), 1)
+        way = -1 if inward else 1
+        for start in range(0, len(self.halves), step)[::way]:
+            yield from self.relations(k2, slice(start, start + step))[::way]
+
+    def start(self) -> np.ndarray:
+        """The log-derivative of the regular solutions at a first edge near the origin."""
+        return regular_start(self._first, self.edges[0])
+
+    def wall(self) -> np.ndarray:
+        """A log-derivative so large that it stands for u = 0 at the first edge."""
+        return np.eye(self.size) * (1e40 / self.halves[0])
 
     @one_thread()
     def propagate(self, k2: float, start: np.ndarray | None = None) -> Solution:
         """Carry the regular solutions, or the log-derivative `start`, to every edge."""
-        Y = regular_start(self._first, self.edges[0]) if start is None else start
+        Y, n = self.start() if start is None else start, self.size
         solution = Solution([Y], [])
-        for sector in self._sectors:
-            relation = sector.relation(k2)
-            n = len(relation) // 2
-            pivot = relation[:n, :n] + Y
-            inward = -np.linalg.inv(pivot) @ relation[:n, n:]
+        for (relation,) in self.each_relation(np.array([k2])):
+            inward = -inverses(relation[:n, :n] + Y) @ relation[:n, n:]
             Y = relation[n:, n:] + relation[n:, :n] @ inward
             solution.log_derivative.append(Y)
             solution.inward.append(inward)
         return solution
+
+    def sweep(self, k2: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For many energies: Y at the last edge, and how many levels lie below each if u = 0 there.
+
+        By Sylvester's law of inertia that is the number of negative pivots, those of the
+        interiors included (the algorithm of Wittrick and Williams).
+        """
+        Y, n = start, self.size
+        pivots = np.empty((len(self.halves), len(k2), n, n))
+        for pivot, relation in zip(pivots, self.each_relation(k2), strict=True):
+            np.add(relation[:, :n, :n], Y, out=pivot)
+            Y = relation[:, n:, n:] - sandwich(pivot, relation[:, :n, n:])
+        signs = pivots[..., 0] if n == 1 else np.linalg.eigvalsh(pivots)
+        inside = np.searchsorted(np.sort(self.levels, axis=None), k2)
+        return Y, inside + (signs < 0).sum(axis=(0, 2))
+
+    def _condense(self, coupling: Coupling, sectors: slice) -> None:
+        element, n, half = self.element, self.size, self.halves[sectors, None, None]
+        radii = self.edges[:-1][sectors, None] + half[:, 0] * (element.nodes + 1)
+        W = coupling(radii.ravel()).reshape(*radii.shape, n, n)
+        matrix = np.tensordot(W, element.products, (1, 2)).transpose(0, 3, 1, 4, 2)
+        matrix = matrix.reshape(len(W), len(element.nodes) * n, -1) * half
+        matrix += np.kron(element.stiffness, np.eye(n)) / half
+        self.levels[sectors], modes = np.linalg.eigh(matrix[:, 2 * n :, 2 * n :] / half)
+        self.couplings[sectors] = modes.mT @ matrix[:, 2 * n :, : 2 * n] / np.sqrt(half)
+        self.ends[sectors] = matrix[:, : 2 * n, : 2 * n]
+        if len(self.modes):
+            self.modes[sectors], self.W[sectors] = modes, W
+
+
+def inverses(matrices: np.ndarray) -> np.ndarray:
+    """Of a stack of matrices; for one channel, without the cost of a call to LAPACK."""
+    return 1 / matrices if matrices.shape[-1] == 1 else np.linalg.inv(matrices)
+
+
+def sandwich(pivot: np.ndarray, side: np.ndarray) -> np.ndarray:
+    """side^T pivot^-1 side, for stacks of matrices."""
+    if pivot.shape[-1] == 1:
+        return side * side / pivot
+    return side.mT @ np.linalg.solve(pivot, side)
 
 
 def regular_start(W: np.ndarray, R: float) -> np.ndarray:
@@ -98,52 +169,30 @@ def regular_start(W: np.ndarray, R: float) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class _Sector:
-    """The end functions' block, the interior's levels, and the ends' couplings to those levels."""
+class Element:
+    """The functions of one sector on [-1, 1]: left end, right end, then the interior ones.
 
-    ends: np.ndarray
-    half_width: float
-    end_overlap: np.ndarray
-    levels: np.ndarray
-    couplings: np.ndarray
-
-    def relation(self, k2: float) -> np.ndarray:
-        """The matrix that turns (u_left, u_right) into (-u'_left, u'_right)."""
-        relation = (self.couplings.T / (k2 - self.levels)) @ self.couplings
-        relation += self.ends
-        relation -= k2 * self.half_width * self.end_overlap
-        return relation
-
-
-@dataclass(frozen=True)
-class _Element:
-    """The functions of one sector on [-1, 1]: left end, right end, then the interior ones."""
+    `series` holds their Legendre coefficients as columns, and `values` and `slopes` are along
+    (function, node) at Gauss's `nodes`.
+    """
 
     nodes: np.ndarray
-    products: np.ndarray
-    stiffness: np.ndarray
+    weights: np.ndarray
+    series: np.ndarray
+    values: np.ndarray
+    slopes: np.ndarray
 
-    def radii(self, left: float, right: float) -> np.ndarray:
-        return left + (right - left) / 2 * (self.nodes + 1)
+    @cached_property
+    def products(self) -> np.ndarray:
+        return self.values[:, None] * self.values[None] * self.weights
 
-    def condense(self, W: np.ndarray, left: float, right: float) -> _Sector:
-        half, n = (right - left) / 2, W.shape[-1]
-        blocks = half * np.tensordot(self.products, W, 1)
-        blocks += self.stiffness[:, :, None, None] * (np.eye(n) / half)
-        matrix = blocks.transpose(0, 2, 1, 3).reshape(len(self.nodes) * n, -1)
-        levels, vectors = np.linalg.eigh(matrix[2 * n :, 2 * n :] / half)
-        couplings = vectors.T @ matrix[2 * n :, : 2 * n] / math.sqrt(half)
-        overlap = _end_overlap(len(self.nodes) - 2, n)
-        return _Sector(matrix[: 2 * n, : 2 * n].copy(), half, overlap, levels, couplings)
+    @cached_property
+    def stiffness(self) -> np.ndarray:
+        return (self.slopes * self.weights) @ self.slopes.T
 
 
 @lru_cache(16)
-def _end_overlap(interior: int, size: int) -> np.ndarray:
-    return np.kron(_element(interior).products[:2, :2].sum(-1), np.eye(size))
-
-
-@lru_cache(16)
-def _element(interior: int) -> _Element:
+def _element(interior: int) -> Element:
     nodes, weights = legendre.leggauss(interior + 2)
     series = np.zeros((interior + 2, interior + 2))
     series[:2, :2] = [[0.5, 0.5], [-0.5, 0.5]]
@@ -156,5 +205,4 @@ def _element(interior: int) -> _Element:
     series[:, :2] -= inner @ (inner.T * norms) @ series[:, :2]
     values = legendre.legval(nodes, series)
     slopes = legendre.legval(nodes, legendre.legder(series))
-    products = values[:, None] * values[None] * weights
-    return _Element(nodes, products, (slopes * weights) @ slopes.T)
+    return Element(nodes, weights, series, values, slopes)

@@ -9,31 +9,31 @@ from numpy.typing import ArrayLike
 
 from ..model.checks import finite_number, real_array
 from ..model.functions import function_text
-from ..model.system import System
-from ..model.terms import Term
+from ..model.survey.survey import Survey
 from ..model.units import Units
-
-_PROBE_RADII = np.geomspace(0.013, 13, 16)
+from .equations import RadialEquations
+from .potential import MatrixFunction, channels_of
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class RadialSystem:
-    """Coupled radial equations, for `scattering` and `resonance`.
+    """Coupled radial equations, for `bound_states`, `scattering` and `resonance`.
 
     -(hbar^2 / 2m) u'' + [hbar^2 l(l+1) / (2m r^2) + thresholds + e^2 charges / r + V(r)] u = E u
 
     Parameters
     ----------
     potential
-        V(r) for one radius: a number for one channel, or a real symmetric matrix. It may jump.
-        For scattering it must vanish far away, faster than 1/r^2.
+        V(r) for one radius: a number for one channel, or a real symmetric matrix. It may jump,
+        and be infinite inside a hard wall. For scattering it must vanish far away, faster
+        than 1/r^2.
     l, thresholds, charges
         One value for all channels, or one for each. l need not be whole; a charge is the product
         of the two fragments' charges.
     mass
         The reduced mass m.
     units
-        "atomic", "nuclear", "kelvin" or a `Units`.
+        As in `System`.
 
     Examples
     --------
@@ -70,7 +70,7 @@ class RadialSystem:
         arrays = {key: real_array(values, key) for key, values in lists.items()}
         size = max(array.size for array in arrays.values())
         if potential is not None:
-            size = len(np.atleast_1d(_value(potential, 1.0)))
+            size = channels_of(potential)
         vars(self).update(
             {key: _per_channel(array, key, size) for key, array in arrays.items()},
             potential=potential,
@@ -80,31 +80,6 @@ class RadialSystem:
         )
         if min(self.l) < 0:
             raise ValueError(f"l={min(self.l):g} is impossible: it must be zero or above.")
-        self._potential_matrix(np.ones(1))
-
-    @staticmethod
-    def _of_pair(system: System, term: str | Term) -> "RadialSystem":
-        """One partial wave of two particles, as a function of their distance."""
-        L = Term.parse(term, system).L
-        if len(system.particles) != 2 or system.hyperradial or system.extra:
-            raise ValueError(
-                f"{system.name} is not two particles with a pair force alone. "
-                "Write its radial equations as hw.RadialSystem(potential, ...)."
-            )
-        for diagram in Term.parse(term, system).diagrams:
-            if not system.by_wave and (len(diagram) == 2) != (L % 2 == 1):
-                raise ValueError(
-                    f"term={str(term)!r} is impossible: exchanging two identical particles gives "
-                    f"the sign (-1)^L. Use an {'even' if L % 2 else 'odd'} L."
-                )
-        return RadialSystem(
-            system.pair_potential((1, 2), Term.parse(term, system).pair_wave),
-            l=L,
-            charges=system.charges[0] * system.charges[1],
-            mass=system.reduced_mass((1, 2)),
-            units=system.units,
-            name=system.name,
-        )
 
     @property
     def size(self) -> int:
@@ -116,31 +91,14 @@ class RadialSystem:
         """2m / hbar^2, which turns an energy into a squared wave number."""
         return 2 * self.mass / self.units.hbar2
 
-    def _potential_matrix(self, r: np.ndarray) -> np.ndarray:
-        """V along (radius, row, column), checked."""
-        n = self.size
-        V = np.zeros((len(r), n, n))
+    def _equations(self) -> RadialEquations:
+        """The equations, from a new survey: the potential may read a global that has changed."""
+        charges = self.units.coulomb * np.array(self.charges)
         if self.potential is None:
-            return V
-        for index, radius in enumerate(r.tolist()):
-            value = _value(self.potential, radius)
-            if value.shape != (n, n) and not (value.size == 1 and (n == 1 or value == 0)):
-                raise _failure(f"returned an array of shape {value.shape}", radius)
-            V[index] = value
-        size = np.abs(V).max(axis=(1, 2))
-        if not np.isfinite(size).all():
-            raise _failure("is not finite", r[~np.isfinite(size)][0])
-        skew = np.abs(V - V.transpose(0, 2, 1)).max(axis=(1, 2)) > 1e-10 * size
-        if skew.any():
-            raise _failure("is not symmetric", r[skew][0])
-        return V
-
-    def _coupling(self, r: np.ndarray) -> np.ndarray:
-        """W in u'' = (W - 2mE / hbar^2) u, along (radius, row, column)."""
-        l, radii = np.array(self.l), r[:, None]
-        tails = self.thresholds + self.units.coulomb * np.array(self.charges) / radii
-        diagonal = l * (l + 1) / radii**2 + self._kinetic * tails
-        return self._kinetic * self._potential_matrix(r) + diagonal[:, :, None] * np.eye(self.size)
+            return RadialEquations(None, self._kinetic, self.l, charges, self.thresholds)
+        V = MatrixFunction(self.potential, self.size)
+        survey = Survey(V, self._kinetic)
+        return RadialEquations(survey, self._kinetic, self.l, charges, self.thresholds, V.matrices)
 
     def _details(self) -> dict[str, Any]:
         """The attributes by which a result names this system."""
@@ -151,13 +109,6 @@ class RadialSystem:
             f"thresholds = {thresholds}; charges = {charges}; mass = {self.mass:.12g}",
             "unit_system": f"{units.name}: {units.energy}, {units.length}, {units.mass}",
         }
-
-    def _fingerprint(self) -> bytes:
-        """A key for caches, which changes if a global that the potential reads is reassigned."""
-        try:
-            return self._potential_matrix(_PROBE_RADII).tobytes()
-        except ValueError:
-            return b""  # reported where the radius at fault is needed
 
     def __repr__(self) -> str:
         channels = f"{self.size} channel{'s' * (self.size > 1)}"
@@ -172,21 +123,3 @@ def _per_channel(values: np.ndarray, name: str, size: int) -> tuple[float, ...]:
             "Give one number for all channels, or a list with one for each."
         )
     return tuple(np.broadcast_to(values, size).tolist())
-
-
-def _value(potential: Callable[[float], Any], radius: float) -> np.ndarray:
-    try:
-        with np.errstate(all="ignore"):
-            value = np.asarray(potential(radius))
-    except Exception as error:
-        raise _failure(f"raised {type(error).__name__} ({error})", radius) from error
-    if value.dtype.kind not in "biuf":
-        raise _failure(f"returned {value.dtype} values", radius)
-    return value
-
-
-def _failure(event: str, radius: float) -> ValueError:
-    return ValueError(
-        f"The potential {event} at r = {radius:.6g}. It must return one finite real number, or a "
-        "real symmetric matrix with a row for each channel, at every radius above zero."
-    )

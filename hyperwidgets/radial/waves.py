@@ -1,7 +1,8 @@
 """Solutions of u'' = (l(l+1)/r^2 + z/r - k^2) u: free, Coulomb and closed-channel waves.
 
 All come from Taylor steps, each taken in the direction in which the wanted solution grows, so one
-method serves every charge and every energy, down to the threshold.
+method serves every charge and every energy, down to the threshold. Only far out, where steps would
+be many, does the asymptotic series take over.
 """
 
 import cmath
@@ -16,6 +17,7 @@ _TERMS = 48
 # A start this many e-foldings away is forgotten to a relative exp(-2 * 18), the rounding error.
 _FORGETTING = 18.0
 _MOST_STEPS = 20_000
+_FAR_PHASE = 25.0
 
 
 @dataclass(frozen=True)
@@ -38,11 +40,16 @@ class Tail:
         """
         k, l, far = math.sqrt(self.k2), self.momentum, float(r.max())
         eta = self.charge / (2 * k)
+        if self._is_far(float(r.min())):
+            turn = loggamma(l + 1 + 1j * eta).imag - l * math.pi / 2
+            phases = np.exp(1j * (k * r - eta * np.log(2 * k * r) + turn)) / math.sqrt(k)
+            outgoing = np.transpose([self._asymptotic(x) for x in r.tolist()]) * phases
+            return outgoing.imag, outgoing
         log_norm = l * math.log(2) - math.pi * eta / 2 + loggamma(l + 1 + 1j * eta).real
         log_norm += (l + 0.5) * math.log(k) - gammaln(2 * l + 2)
         regular = self.regular(r, log_norm)
         value, slope = regular[:, r.argmax()]
-        ratio = self._vanishing_slope(far, 1j)
+        ratio = self._slope_along(far, 1j)
         # The Wronskian F' H - F H' = 1 fixes the size and the phase of H.
         size = 1 / (slope - ratio * value)
         return regular, self._march(far, size, size * ratio, r)
@@ -61,7 +68,14 @@ class Tail:
 
     def decaying_slope(self, r: float) -> float:
         """u'/u of the solution that vanishes at infinity, in a closed channel."""
-        return self._vanishing_slope(r, 1.0).real
+        return self._slope_along(r, 1.0).real
+
+    def vanishing_slope(self, r: float, is_open: bool) -> complex:
+        """u'/u of the outgoing wave, or else the decaying one. Here k2 may be complex."""
+        if not is_open or not self._is_far(r):
+            return self._slope_along(r, 1j if is_open else 1)
+        value, slope = self._asymptotic(r)
+        return slope / value
 
     def decaying_waves(self, r: np.ndarray) -> np.ndarray:
         """The closed solution as (value or slope, r), with value^2 + (slope/q)^2 = 1 at r.min()."""
@@ -74,6 +88,22 @@ class Tail:
         value, slope = waves[:, r.argmin()]
         return waves / math.hypot(value, slope / q)
 
+    def _is_far(self, r: float) -> bool:
+        """Whether the asymptotic series reaches the rounding error, with no term above one."""
+        return abs(self.k2) ** 0.5 * r > _FAR_PHASE + self.barrier + self.charge**2 / abs(self.k2)
+
+    def _asymptotic(self, r: float) -> tuple[complex, complex]:
+        """sqrt(k) H+ and its slope over exp(i theta), by the series in 1 / kr (DLMF 33.11.1)."""
+        k, l = cmath.sqrt(self.k2), self.momentum
+        eta = self.charge / (2 * k)
+        term, value, slope = 1 + 0j, 1 + 0j, 0j
+        for n in range(_TERMS):
+            term *= (1j * eta + l + 1 + n) * (1j * eta - l + n) / (2j * k * r * (n + 1))
+            value, slope = value + term, slope - (n + 1) * term / r
+            if abs(term) < 1e-17:
+                break
+        return value, slope + 1j * (k - eta / r) * value
+
     def _local(self, r: complex) -> complex:
         return self.barrier / r**2 + self.charge / r - self.k2
 
@@ -82,7 +112,7 @@ class Tail:
         rate = abs(self.barrier / r**2) + abs(self.charge / r) + abs(self.k2)
         return min(0.3 * abs(r), _STEP_PHASE / math.sqrt(rate))
 
-    def _vanishing_slope(self, r: float, direction: complex) -> complex:
+    def _slope_along(self, r: float, direction: complex) -> complex:
         """u'/u at r of the solution that dies out along the ray r + direction * t."""
         path: list[complex] = [r]
         folds = 0.0

@@ -9,6 +9,7 @@ from ..model.checks import one_of
 from .elements.representation import Elements
 from .harmonics.representation import Harmonics
 from .protocol import Problem, Representation, Task
+from .two_body.representation import TwoBody
 
 HARMONICS = Harmonics()
 
@@ -23,6 +24,7 @@ class Entry:
 
 _ENTRIES = (
     Entry(Elements()),
+    Entry(TwoBody()),
     Entry(HARMONICS),  # the last resort
 )
 

@@ -11,8 +11,12 @@ from scipy.integrate import solve_ivp
 from scipy.special import loggamma
 
 import hyperwidgets as hw
-from hyperwidgets.radial.jost import scatter
+from hyperwidgets.radial.collisions import RadialCollisions
 from hyperwidgets.radial.matching import eigenphase_shifts, reactance
+
+
+def scatter(system, energy):
+    return RadialCollisions(system._equations()).at(energy)
 
 
 def assert_exact(collision, S):
@@ -127,8 +131,8 @@ def test_a_hard_wall_and_a_van_der_waals_tail():
 
 def test_a_slow_tail_is_reported_with_an_error_that_covers_it():
     with pytest.warns(hw.ConvergenceWarning, match="still felt"):
-        collision = scatter(hw.RadialSystem(lambda r: 1 / r**2), 0.5)
-    assert abs(collision.S[0, 0] + 1) < collision.S_error < 0.01
+        found = hw.scattering(hw.RadialSystem(lambda r: 1 / r**2), energy=0.5, R_max=1000)
+    assert abs(found.S.item() + 1) < found.S_error.item() < 0.01
 
 
 def test_a_reassigned_global_is_noticed():
@@ -141,11 +145,11 @@ def test_a_reassigned_global_is_noticed():
 
 def test_two_particles_become_one_channel_with_their_reduced_mass():
     particles = [hw.Particle("a", 2, 1), hw.Particle("b", 6, -2)]
-    pair = hw.RadialSystem._of_pair(hw.System(particles, lambda r: -np.exp(-r)), "P")
+    pair = hw.scattering(hw.System(particles, lambda r: -np.exp(-r)), "P", energy=0.3)
     direct = hw.RadialSystem(lambda r: -np.exp(-r), l=1, charges=-2, mass=1.5)
-    np.testing.assert_allclose(scatter(pair, 0.3).S, scatter(direct, 0.3).S, atol=1e-10)
+    np.testing.assert_allclose(pair.S[0], scatter(direct, 0.3).S, atol=1e-10)
     with pytest.raises(ValueError, match="even L"):
-        hw.RadialSystem._of_pair(hw.System.named("Volkov 2"), "P")
+        hw.scattering(hw.System.named("Volkov 2"), "P", energy=1)
 
 
 @pytest.mark.parametrize(
@@ -168,7 +172,7 @@ def test_two_particles_become_one_channel_with_their_reduced_mass():
 )
 def test_bad_input_names_the_cause(arguments, energy, message):
     with pytest.raises(ValueError, match=message):
-        scatter(hw.RadialSystem(**arguments), energy)
+        hw.scattering(hw.RadialSystem(**arguments), energy=energy)
 
 
 def test_jost_matrices_with_a_closed_channel_that_outgrows_the_potential():

@@ -8,21 +8,24 @@ import xarray as xr
 
 from ...model.checks import whole_number
 from ...model.progress import working
-from ...model.refinement import Refined, refine, refining
+from ...model.refinement import ENERGY_TOLERANCE, Refined, Step, refine, refining
 from ...model.remarks import flag_unconverged
 from ...model.schema import quantity
 from ...model.system import System
 from ...model.units import Units
+from ...radial.system import RadialSystem
 from ...representations.protocol import Levels
 from ...representations.registry import HARMONICS
+from ..radial_target import RadialTarget
 from ..requests import Request, public_call
+from .coupled import coupled_remark, coupled_steps
 from .thresholds import lowest_threshold
 
 
 @public_call
 def bound_states(
-    system: System,
-    term: str,
+    system: System | RadialSystem,
+    term: str | None = None,
     *,
     K_max: int | None = None,
     l_max: int | None = None,
@@ -35,7 +38,8 @@ def bound_states(
     Parameters
     ----------
     term
-        Such as "1S" or "3Po"; docs/conventions.md gives the whole notation.
+        Such as "1S" or "3Po"; docs/conventions.md gives the whole notation. A `RadialSystem` takes
+        none; its states come as `radial(state, r, channel)`, with `probability(state, channel)`.
     tolerance
         The error allowed in each level, in the system's unit of energy. The default is 1e-7 of
         the level, or 1e-3 of it if K_max or l_max is given.
@@ -66,6 +70,12 @@ def bound_states(
     >>> round(float(levels.energy[0]), 6), round(float(levels.limit[0]), 3)
     (-2.901775, -2.904)
     """
+    if isinstance(system, RadialSystem):
+        if K_max is not None or l_max is not None:
+            raise ValueError("K_max and l_max do not apply to a RadialSystem. Leave them out.")
+        target = RadialTarget.of(system, term, tolerance, representation)
+        with working(f"Bound states of {system.name}"):
+            return _of_radial_system(target, whole_number(count, "count", 1))
     request = Request.of("levels", system, term, tolerance, representation, K_max, l_max)
     steps = request.representation.levels(request.problem, whole_number(count, "count", 1))
     with working(f"Bound states of {system.name}"):
@@ -115,6 +125,19 @@ def levels_result(refined: Refined[Levels], threshold: float, units: Units) -> x
         result["energy_at"] = quantity(("cutoff", "state"), history, "energy at a cut-off", unit)
         result.coords["cutoff"] = np.arange(len(history))
     return result.merge(stored).assign_attrs(stored.attrs).copy(deep=True)
+
+
+def _of_radial_system(target: RadialTarget, count: int) -> xr.Dataset:
+    def tolerance(step: Step[Levels]) -> np.ndarray | float:
+        return target.tolerance or ENERGY_TOLERANCE * abs(step.values)
+
+    refined = refine(coupled_steps(target, count), tolerance)
+    result = levels_result(refined, target.equations.threshold, target.units)
+    details, result.attrs = result.attrs, {}
+    allowed = float(refined.tolerance.max())
+    target.described(result, "bound states", "Bound states", allowed, **details)
+    flag_unconverged(result, coupled_remark(result))
+    return result
 
 
 def _result(request: Request, refined: Refined[Levels], threshold: float) -> xr.Dataset:

@@ -12,7 +12,7 @@ from ...model.system import System
 from ...model.terms import Term
 from ...model.young import Diagram
 from ...representations.fragments.channels import lowest_channels
-from ...representations.fragments.pairs import pair_limit, pair_states
+from ...representations.fragments.pairs import pair_equations, pair_limit, pair_states
 from ...representations.protocol import Problem
 from ...representations.registry import HARMONICS
 from .spin_thresholds import lowest_split_with_spin
@@ -20,6 +20,8 @@ from .spin_thresholds import lowest_split_with_spin
 
 def lowest_threshold(problem: Problem) -> float:
     """Infinite if the forces confine. Beyond three bodies, L and parity forbid no split."""
+    if len(problem.system.particles) == 2 and not problem.system.extra:
+        return pair_equations(problem.system, problem.term.L, problem.term.pair_wave).threshold
     system, term, far = problem.system, problem.term, scales_of(problem.system).far
     shift = asymptote(system.hyperradial_potential, far)
     if system.extra:

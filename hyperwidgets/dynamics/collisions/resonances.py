@@ -14,15 +14,18 @@ from ...model.schema import quantity
 from ...model.system import System
 from ...model.units import Units
 from ...radial.poles import Pole
+from ...radial.resonances import resonances_of
 from ...radial.system import RadialSystem
 from ...representations.fragments.openings import thresholds_around
 from ...representations.protocol import Details, Task, pole_step
+from ..radial_target import RadialTarget, is_radial
 from ..requests import Request, public_call, rounded_up
 from .scattering import collision_request
-from .two_body import RadialTarget, is_radial
+from .two_body import radial_thresholds_around
 
 _WIDTH_SHARE = 0.2  # by default a width must be known to this share of itself, however narrow
 _NEAR = 0.4  # of the distance from a guess to the nearest threshold
+_BROADEST = 8.0  # windows; the widest resonance near a guess, if there is no narrow one
 
 
 @public_call
@@ -138,7 +141,7 @@ class _Search:
 
     def thresholds_around(self, energy: float) -> tuple[float, float]:
         if self.target:
-            return self.target.thresholds_around(energy)
+            return radial_thresholds_around(self.target, energy)
         assert self.request
         return thresholds_around(self.request.problem.system, self.request.problem.term, energy)
 
@@ -187,10 +190,13 @@ def _by_phases(
 def _of_radial_equations(
     target: RadialTarget, window: tuple[float, float], near: float | None
 ) -> xr.Dataset:
-    step = pole_step(_chosen(target.poles(window), near), {}, checked=True)
+    poles = resonances_of(target.equations, window, window[1] - window[0])
+    if near is not None and not poles:
+        poles = resonances_of(target.equations, window, _BROADEST * (window[1] - window[0]))
+    step = pole_step(_chosen(poles, near), {}, checked=True)
     allowed = target.tolerance or ENERGY_TOLERANCE * float(np.abs(window).max())
     refined = refine([step], lambda step: _for_both_parts(allowed, step, target.tolerance))
-    result = _result(refined, target.equations.units)
+    result = _result(refined, target.units)
     target.described(result, "resonances", "Resonances", allowed, method="phases")
     if not refined.converged.all():
         accept = f"Accept that with tolerance={rounded_up(refined.error.max()):.2g}."

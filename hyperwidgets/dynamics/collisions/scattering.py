@@ -14,9 +14,10 @@ from ...radial.system import RadialSystem
 from ...representations.fragments.channels import channel_columns
 from ...representations.fragments.openings import thresholds_around
 from ...representations.protocol import Amplitudes, Collisions, Task
+from ..radial_target import RadialTarget, is_radial
 from ..requests import Request, public_call
 from .results import Point, collision_result, phase_gain
-from .two_body import RadialTarget, is_radial
+from .two_body import radial_scattering
 
 _SLOPE_STEP = 1e-6  # of the distance to the nearest threshold
 _LEAST_SLOPE_STEP = 1e-11  # of the energy
@@ -36,6 +37,7 @@ def scattering(
     """A collision of two bodies, of three below break-up, or in a `RadialSystem` (with no term).
 
     Three bodies are matched to their fragments at R_max, whose default the highest energy sets.
+    For two bodies R_max is their distance, by default that at which the potential has died out.
     `tolerance` is the error allowed in the phase sum: by default 1e-4 rad, or 0.02 if K_max is
     given. `representation` and `K_max` are as in `bound_states`.
 
@@ -60,7 +62,7 @@ def scattering(
     if is_radial(system):
         target = RadialTarget.of(system, term, tolerance, representation)
         with working(f"Scattering of {system.name}"):
-            return target.scattering(energies, R_max)
+            return radial_scattering(target, energies, R_max)
     request = collision_request("collisions", system, term, tolerance, representation, K_max)
     with working(f"Scattering of {system.name}"):
         return _of_three_bodies(request, energies, R_max)

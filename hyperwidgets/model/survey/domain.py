@@ -73,7 +73,7 @@ def domain_of(function: Sampled, kinetic: float) -> Domain:
     if last + 1 < len(LADDER) and not finite[last + 1]:
         high, limit = _outer_end(function, kinetic, LADDER[last], LADDER[last + 1])
     else:
-        high, limit = float(LADDER[last]), _limit(values[first : last + 1])
+        high, limit = float(LADDER[last]), limit_on_ladder(values[first : last + 1])
     return Domain(low, high, walled, limit, _noise_level(coarse_noise, values))
 
 
@@ -152,7 +152,7 @@ def _outer_end(function: Sampled, kinetic: float, good: float, bad: float) -> tu
     return end, math.copysign(math.inf, value)
 
 
-def _limit(values: np.ndarray) -> float:
+def limit_on_ladder(values: np.ndarray) -> float:
     """The limit of values on the ladder, from their last three decades."""
     if len(values) < 3 * _DECADE:
         return float(values[-1])

@@ -3,18 +3,22 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from scipy.special import eval_genlaguerre
 
-from ...model.scales import asymptote, scales_of, total_potential
-from ...model.system import Pair, System, distinct_waves
-from ...model.terms import Term
-from ..harmonics.sizes import plan_channels
-from ..harmonics.solver import solve_levels
-from ..harmonics.space import ChannelSpace
+from ...model.caching import cached, cached_growing
+from ...model.forces import Force, hyperradial_force, pair_force, pair_forces
+from ...model.functions import CheckedFunction, with_breaks
+from ...model.survey.survey import Survey
+from ...model.system import Pair, System
+from ...model.waves import Wave
+from ...radial.equations import RadialEquations
+from ...radial.grid import Grid
+from ...radial.levels import solved_levels
 
+_NEGLIGIBLE = 1e-9  # of the largest u, beyond a state's end
 _TAIL = 1e-6  # of the norm, beyond a state's extent
 
 
@@ -37,32 +41,55 @@ class PairState:
 
 def pair_limit(system: System, pair: Pair) -> float:
     """The pair's energy when it is far apart."""
-    far, waves = scales_of(system).far, distinct_waves(system, pair)
-    return min(asymptote(total_potential(system, pair, wave), far) for wave in waves)
+    return min(force.limit for force in pair_forces(system, pair))
 
 
-@lru_cache(maxsize=256)
+@cached
 def pair_states(two: System, l: int, count: int) -> tuple[PairState, ...]:
     """The lowest bound states of two particles at one l; fewer than `count` if no more exist."""
     if two.is_coulomb:
-        # The closed form keeps each shell exactly degenerate, and saves 0.1 s for each l.
+        # The closed form keeps each shell exactly degenerate.
         return tuple(
             _hydrogenic(two, l, n) for n in range(count * (two.coulomb_strength((1, 2)) < 0))
         )
-    term = Term(l, (-1) ** l, ((1, 1) if l % 2 else (2,),) * len(two.identical_sets))
-    levels = solve_levels(ChannelSpace(plan_channels(two, term, l)), count)
-    grid, limit = levels.grid, pair_limit(two, (1, 2))
+    levels = solved_levels(pair_equations(two, l), count)
+    root = math.sqrt(two.reduced_mass((1, 2)))
+    grid = Grid(root * levels.grid.edges, levels.grid.order)
 
     def state(nodes: int) -> PairState:
-        u = levels.states[l][nodes, :, 0] / np.sqrt(grid.weights)
-        u = u * np.sign(u[np.argmax(abs(u) > 1e-3 * abs(u).max())])
+        u = levels.u[nodes, :, 0] / math.sqrt(root)
 
         def wave(xi: np.ndarray) -> np.ndarray:
             return np.array([grid.interpolate(u, xi, derivative) for derivative in (0, 1)])
 
-        return PairState(l, nodes, float(levels.energies[-1, nodes]), wave, grid.edges[-1])
+        # The grid is that of the highest state, which may reach very much further.
+        last = grid.R[abs(u) > _NEGLIGIBLE * abs(u).max()][-1]
+        end = grid.edges[np.searchsorted(grid.edges, last)]
+        return PairState(l, nodes, float(levels.energies[nodes]), wave, float(end))
 
-    return tuple(state(nodes) for nodes in range(count) if levels.energies[-1, nodes] < limit)
+    return tuple(map(state, range(levels.bound)))
+
+
+@cached_growing
+def pair_equations(two: System, l: int, wave: Wave | None = None) -> RadialEquations:
+    """One partial wave of two particles in their distance r, with any hyper-radial potential."""
+    force = pair_force(two, (1, 2), wave)
+    survey = force.own
+    if two.hyperradial is not None:
+        survey = Survey(_with_hyperradial(two, force), force.kinetic)
+    return RadialEquations(survey, force.kinetic, l, force.coulomb)
+
+
+def _with_hyperradial(two: System, own: Force) -> CheckedFunction:
+    """V(r) + W(R), surveyed as one: either may outgrow the other."""
+    trap, root = hyperradial_force(two), math.sqrt(two.reduced_mass((1, 2)))
+
+    def total(r: np.ndarray) -> np.ndarray:
+        assert trap.own is not None
+        return trap.own(root * np.asarray(r)) + (0 if own.own is None else own.own(r))
+
+    breaks = [*own.breaks, *(R / root for R in trap.breaks)]
+    return CheckedFunction(with_breaks(total, breaks), "The potential with the hyper-radial one")
 
 
 def _hydrogenic(two: System, l: int, nodes: int) -> PairState:

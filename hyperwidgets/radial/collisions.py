@@ -1,0 +1,217 @@
+"""The S and Jost matrices of radial equations: propagate beyond the potential, and match."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .equations import RadialEquations
+from .jost import jost_matrix
+from .matching import Outside
+from .mesh import inner_wall, smooth_edges, wave_edges
+from .sectors import Sectors
+from .waves import Tail
+
+TAIL_PHASES = (250.0, 1000.0, 4000.0, 16000.0, 64000.0)  # radians, over which a tail is followed
+
+_SECTOR_PHASE = 5.0
+# While it is cheap, a tail is followed until so little of S is left, even where less is asked.
+_CHEAP_PHASE, _SMALL_TAIL = 4000.0, 1e-12
+_INTERIORS = (14, 11)  # the second, against the first, measures the error
+_START = 1e-11  # of the shortest length in the problem
+_ROUNDING = 3e-14  # of S, for each sector or radian
+_SLOPE_STEP = 1e-5  # of the distance to the nearest threshold
+
+
+@dataclass(frozen=True)
+class Collision:
+    """S and the Jost matrices (channel, regular solution) over the open channels.
+
+    A regular solution starts as r^(l + 1) in an open channel, with as much of the closed ones as
+    keeps it finite, and ends as H+ J+ + H- J-. So S = -J+ (J-)^-1. Where no solution starts so,
+    as inside a hard wall, they are NaN. `tail_error` is the part of `S_error` that comes from
+    the potential beyond the matching radius `R_max`. `slope` is that of the eigenphase sum.
+    """
+
+    open: np.ndarray
+    k: np.ndarray
+    S: np.ndarray
+    S_error: float
+    tail_error: float
+    R_max: float
+    slope: float
+    jost_plus: np.ndarray
+    jost_minus: np.ndarray
+
+
+class Propagation:
+    """Sectors of two orders from the origin or a core to the radius `end`, for waves up to k2."""
+
+    def __init__(self, equations: RadialEquations, k2: float, end: float) -> None:
+        self.equations, self.end = equations, end
+        wall = inner_wall(equations, k2)
+        if wall >= end:
+            raise ValueError(
+                f"R_max={end:g} lies inside the repulsive core, which reaches {wall:.3g}. "
+                "Raise it, or leave it out."
+            )
+        edges = smooth_edges(equations, wall or _START * _shortest_length(equations, k2, end), end)
+        self.edges = wave_edges(equations, edges, k2, _SECTOR_PHASE)
+        self.sectors = [Sectors(equations.coupling, self.edges, n) for n in _INTERIORS]
+        self.is_walled = bool(wall)
+        self.start = self.sectors[0].wall() if wall else self.sectors[0].start()
+
+    def at(self, energy: float) -> Collision:
+        equations, (fine, rough) = self.equations, self.sectors
+        tails, k2 = tails_of(equations, energy), equations.kinetic * (energy - equations.zero)
+        is_open = np.array([tail.k2 > 0 for tail in tails])
+        k = np.sqrt([tail.k2 for tail in tails if tail.k2 > 0])
+        outside, solution = _outside(tails, self.end), fine.propagate(k2, self.start)
+        S = outside.match(solution.log_derivative[-1])[0]
+        check = outside.match(rough.propagate(k2, self.start).log_derivative[-1])[0]
+        slope = self._slope(energy, S)
+        # Near a narrow resonance the rounding of the energy itself shows.
+        rounding = _ROUNDING * (len(self.edges) + k.max() * self.end + abs(slope * energy) / 10)
+        tail = tail_error(equations, self.end, k.min(), abs(S - np.eye(len(S))).max())
+        error = float(abs(S - check).max() + tail + rounding)
+        minus = jost_matrix(equations.l, is_open, outside, solution, self.edges, S)
+        return Collision(is_open, k, S, error, tail, self.end, slope, minus.conj(), minus)
+
+    def _slope(self, energy: float, S: np.ndarray) -> float:
+        """By central differences, over a step that shrinks until a resonance is resolved."""
+        equations = self.equations
+        step = _SLOPE_STEP * abs(energy - equations.thresholds).min()
+        while True:
+            step = (energy + max(step, 8 * math.ulp(energy))) - energy
+            both = energy + np.array([-step, step])
+            Y = self.sectors[0].sweep(equations.kinetic * (both - equations.zero), self.start)[0]
+            below, above = (
+                np.linalg.det(_outside(tails_of(equations, E), self.end).match(y)[0])
+                for E, y in zip(both, Y, strict=True)
+            )
+            first, second = np.angle([np.linalg.det(S) / below, above / np.linalg.det(S)]) / 2
+            is_straight = abs(first - second) < 1e-3 * abs(first + second) + 1e-9
+            if (is_straight and abs(first) < 1e-3) or step < 1e-14 * abs(energy):
+                return float((first + second) / (2 * step))
+            step /= 30
+
+
+class RadialCollisions:
+    """Collisions at any energy. Neighbouring energies share their sectors.
+
+    The waves are matched at `R_max`; by default where the potential has died out. A tail that
+    falls slowly is followed until what is left of it is within the tolerance, or the budget spent.
+    """
+
+    def __init__(
+        self, equations: RadialEquations, R_max: float | None = None, tolerance: float = 1e-8
+    ) -> None:
+        require_free_waves(equations)
+        self.equations, self.R_max, self.tolerance = equations, R_max, tolerance
+        self._propagations: dict[float, Propagation] = {}
+
+    def at(self, energy: float) -> Collision:
+        return self.propagation(energy).at(energy)
+
+    def propagation(self, energy: float) -> Propagation:
+        """The sectors that serve this energy."""
+        equations = self.equations
+        k2 = 4.0 ** math.ceil(math.log(equations.kinetic * (energy - equations.zero), 4))
+        if k2 not in self._propagations:
+            self._propagations[k2] = Propagation(equations, k2, self.R_max or self._end(k2))
+        return self._propagations[k2]
+
+    def _end(self, k2: float) -> float:
+        for phase in TAIL_PHASES:
+            end = matching_radius(self.equations, k2, phase)
+            left = self.equations.size * tail_error(self.equations, end, math.sqrt(k2) / 2)
+            if left < (self.tolerance / 4 if phase >= _CHEAP_PHASE else _SMALL_TAIL):
+                break
+        return end
+
+
+def tail_error(equations: RadialEquations, end: float, k: float, scattered: float = 2.0) -> float:
+    """A bound on what V beyond the end adds to S: twice the integral of |V| u^2, to first order.
+
+    At unit flux u^2 is below 1 / k, and below (kr + |S - 1|)^2 / k for a slow neutral wave.
+    """
+    if equations.range <= end:
+        return 0.0
+    r = np.r_[end, equations.radii[equations.radii > end]]
+    r = r[r <= 1.1 * equations.range]
+    size = equations.kinetic * np.linalg.norm(equations.potential(r), axis=(1, 2))
+    if not equations.charges.any():
+        size *= np.minimum(k * r + scattered, 1) ** 2
+    return float(2 * (np.maximum(size[1:], size[:-1]) @ np.diff(r)) / k)
+
+
+def matching_radius(equations: RadialEquations, k2: float, longest_phase: float) -> float:
+    """Where the potential has died out; a weak tail is left after so many radians."""
+    k = math.sqrt(k2)
+    strong = (
+        0.0 if equations.survey is None else equations.survey.reach(1e-4 * k2 / equations.kinetic)
+    )
+    end = min(equations.range or 1 / k, max(longest_phase / k, strong))
+    # Behind a wall, or a centrifugal barrier, at least one sector is needed.
+    return max(end, 1.01 * inner_wall(equations, k2))
+
+
+def tails_of(equations: RadialEquations, energy: float) -> list[Tail]:
+    """Each channel's equation beyond the potential."""
+    kinetic, columns = equations.kinetic, (equations.l, equations.charges, equations.thresholds)
+    return [
+        Tail(l * (l + 1), kinetic * charge, kinetic * (energy - threshold))
+        for l, charge, threshold in zip(*(column.tolist() for column in columns), strict=True)
+    ]
+
+
+def require_free_waves(equations: RadialEquations) -> None:
+    """Refuse a potential that does not vanish far away faster than about 1/r^2."""
+    equations.require_no_collapse()
+    survey = equations.survey
+    if survey is None:
+        return
+    far = survey.r[-1] * np.array([0.1, 1])
+    strength = equations.kinetic * far**2 * abs(survey(far))
+    grows = math.isinf(equations.range) and strength[1] > max(3 * strength[0], 1e-6)
+    if survey.domain.limit or grows:
+        raise ValueError(
+            "The potential does not vanish far away, so there are no free waves to match. "
+            "Move a constant into `thresholds` and a 1/r tail into `charges`."
+        )
+
+
+def require_open_channel(equations: RadialEquations, energy: float, unit: str) -> None:
+    """Refuse an energy on a threshold, or below them all."""
+    thresholds = equations.thresholds
+    if (abs(energy - thresholds) <= 1e-13 * abs(thresholds)).any():
+        raise ValueError(
+            f"energy={energy:.12g} lies on a threshold, where a channel carries no flux and S "
+            "is not defined. Move it a little above or below."
+        )
+    if energy < thresholds.min():
+        raise ValueError(
+            f"energy={energy:.12g} is below the lowest threshold, {thresholds.min():.12g} "
+            f"{unit}, so no channel is open. Choose an energy above it."
+        )
+
+
+def _shortest_length(equations: RadialEquations, k2: float, end: float) -> float:
+    r = equations.radii
+    strength = abs(r[:, None] ** 2 * equations.curves - np.sort(equations.l * (equations.l + 1)))
+    strong = r[strength.max(axis=1) > 1]
+    # A potential that is strong all the way to the origin has no length there.
+    return float(min([end, k2**-0.5, *strong[:1][strong[:1] > r[0]]]))
+
+
+def _outside(tails: list[Tail], R: float) -> Outside:
+    regular = np.zeros((2, len(tails), len(tails)))
+    scattered = np.zeros_like(regular, dtype=complex)
+    radius = np.array([R])
+    for c, tail in enumerate(tails):
+        if tail.k2 > 0:
+            regular[:, c, c], scattered[:, c, c] = (w[:, 0] for w in tail.open_waves(radius))
+        else:
+            scattered[:, c, c] = 1, tail.decaying_slope(R)
+    is_open = np.array([tail.k2 > 0 for tail in tails])
+    return Outside(regular[..., is_open], scattered[..., is_open], scattered[..., ~is_open].real)

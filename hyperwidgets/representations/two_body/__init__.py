@@ -1,0 +1,1 @@
+"""Two bodies: one radial equation for each partial wave."""

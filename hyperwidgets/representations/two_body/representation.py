@@ -1,0 +1,33 @@
+"""Two bodies, as the public calls see them."""
+
+from typing import Any, NoReturn
+
+from ..protocol import Problem, Task
+from .levels import level_steps
+from .stored import PairStates
+
+
+class TwoBody:
+    """The `Representation` in which one harmonic is exact, so that only a radial mesh is refined.
+
+    Collisions of two bodies need no representation: they are those of their radial equations.
+    """
+
+    name = "radial"
+
+    levels = staticmethod(level_steps)
+    states = staticmethod(PairStates)
+
+    def refusal(self, problem: Problem, task: Task) -> str:
+        if len(problem.system.particles) != 2:
+            return f"One radial equation holds two particles, and {problem.system.name} has more."
+        if problem.system.extra is not None:
+            return "An extra term is a matrix between harmonics."
+        if task != "levels":
+            return "The adiabatic picture of two particles is that of a single harmonic."
+        return ""
+
+    def _refused(self, *arguments: Any, **options: Any) -> NoReturn:
+        raise NotImplementedError("A task that was refused has been asked for.")
+
+    curves = channel_equations = channel_density = collisions = poles = _refused
