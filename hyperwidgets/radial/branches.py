@@ -9,6 +9,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 _WIDE_GAP = 1.1  # radians
+_NEAR = 0.1  # radians, within which a higher channel counts as being crossed
+_LEAST_SHARE = 0.15  # of an eigenchannel in the low states, for its phase to be one of theirs
 
 
 def diabatic_states(eigenvectors: np.ndarray) -> np.ndarray:
@@ -43,6 +45,28 @@ def followed(
     relabelling = np.zeros((len(phases), count, count))
     relabelling[radius, np.arange(count), order] = signs * np.cos(continuous - phases).round()
     return continuous, vectors * signs[..., None], relabelling
+
+
+def crossing_shifts(phases: np.ndarray, vectors: np.ndarray, low_states: np.ndarray) -> np.ndarray:
+    """What takes each phase straight through its crossings with higher channels; NaN for those.
+
+    A rising phase crosses infinitely many closed channels, and each pushes it aside by up to half
+    their gap. No finite basis has them all in the right place. But the mean of the nearby phases,
+    weighted by how much each holds of the eigenchannel's part in `low_states` (radius, component,
+    state), does converge. Crossings among the low states themselves are left as they are.
+    """
+    low_parts = vectors @ low_states
+    radius, channel = np.nonzero(np.vecdot(low_parts, low_parts) > _LEAST_SHARE)
+    weights = (low_parts @ low_parts.mT)[radius, channel] ** 2
+    apart = phases[radius] - phases[radius, channel, None]
+    apart -= np.pi * np.rint(apart / np.pi)
+    mean = np.zeros(len(apart))
+    for _ in range(3):  # the window is centred on its own mean
+        nearby = weights * np.exp(-(((apart - mean[:, None]) / _NEAR) ** 2) / 2)
+        mean = np.vecdot(nearby, apart) / nearby.sum(axis=1)
+    shifts = np.full(phases.shape, np.nan)
+    shifts[radius, channel] = mean
+    return shifts
 
 
 def _owners(phases: np.ndarray, likeness: np.ndarray) -> np.ndarray:

@@ -26,11 +26,15 @@ _KEPT_MESHES = 2
 
 @dataclass(frozen=True)
 class Mesh:
-    """Sectors, the edges that are output radii, and the eigenvalues and states of W there."""
+    """Sectors, the edges that are output radii, and the eigenvalues and states of W there.
+
+    `adiabatic` has the states as columns, in rising order; `states` as rows, by their character.
+    """
 
     sectors: Sectors
     outputs: np.ndarray
     curves: np.ndarray
+    adiabatic: np.ndarray
     states: np.ndarray
 
     @property
@@ -83,7 +87,7 @@ class Discretisation:
             outputs.append(len(edges) - 1)
         sectors = Sectors(coupling, np.array(edges), interior=self._interior)
         curves, vectors = np.linalg.eigh(coupling(radii))
-        return Mesh(sectors, np.array(outputs), curves, diabatic_states(vectors))
+        return Mesh(sectors, np.array(outputs), curves, vectors, diabatic_states(vectors))
 
 
 class Discretisations:

@@ -32,7 +32,8 @@ def eigenphases(
     Parameters
     ----------
     R_max
-        By default 50 times the radius on which the strongest force binds: 25 bohr for helium.
+        By default 50 times the radius on which the strongest force binds: 25 bohr for helium. For
+        a molecular ion it reaches on until the nuclei have parted.
     tolerance
         The error allowed in the first `count` phases: by default 1e-4 rad, or 0.02 if K_max is
         given. `representation` and `K_max` are as in `bound_states`.
@@ -47,7 +48,10 @@ def eigenphases(
     follow
         What a channel does at an avoided crossing modulo pi. "character": it steps across the
         gap, and stays like the adiabatic state of its number. "curve": it turns, as the smooth
-        curve does, unless the crossing is narrower than one step in R.
+        curve does, unless the crossing is narrower than one step in R. A rising phase also meets
+        endless closed channels above the first `count` + 2, each of which pushes it aside by up to
+        about 0.01 rad. "character" passes straight through those, unless K_max is given; "curve"
+        does not, and so has a larger error.
 
     Returns
     -------

@@ -1,5 +1,6 @@
 """The eigenphases of one term, held ready for any energy."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ from ...model.scales import scales_of
 from ...model.schema import quantity
 from ...model.system import System
 from ...model.threads import one_thread
-from ...radial.branches import best_matching, followed
+from ...radial.branches import best_matching, crossing_shifts, followed
 from ...representations.registry import HARMONICS
 from ..requests import Request, good_to
 from .discretisation import Discretisation, Discretisations, Mesh
@@ -22,6 +23,9 @@ from .methods import by_equations, by_propagator
 
 _FIRST_INTEGRATED = 5  # nearer to R = 0, channels of one K have phases too close for the equations
 _ALL_HARMONICS_K = 20
+_INVISIBLE = 0.02  # radians
+_SPARE_STATES = 2  # beyond `count`, whose crossings with the first phases are left as they are
+_BOND_LENGTHS = 8  # of a heavy pair, in radii of the light one, that the default range covers
 _NEGLIGIBLE = 1e-150  # an amplitude; subnormal numbers are slow
 
 _shared_discretisations = cached_growing(Discretisations)
@@ -67,6 +71,8 @@ class EigenphaseProblem:
             K_max = _cutoff_of_all_harmonics(system, term, K_max, representation)
         self.request = Request.of("phases", system, term, tolerance, representation, K_max)
         usual_R, usual_unit = usual_lengths(system)
+        if self.request.representation is not HARMONICS:
+            usual_R = max(usual_R, _molecular_radius(system))
         self.R_max = finite_number(usual_R if R_max is None else R_max, "R_max", positive=True)
         self.length_unit = finite_number(
             usual_unit if length_unit is None else length_unit, "length_unit", positive=True
@@ -76,7 +82,7 @@ class EigenphaseProblem:
         self._discretisations = _shared_discretisations(
             self.request.representation, self.request.problem, self.R_max, self.count, all_harmonics
         )
-        self._latest: Discretisation | None = None
+        self._quickest: Discretisation | None = None
 
     @property
     def nbytes(self) -> int:
@@ -95,10 +101,13 @@ class EigenphaseProblem:
             yield self._judged(energy, refined)
 
     def preview(self, energy: float) -> xr.Dataset:
-        """One propagation in the basis that was last needed. Its `phase_error` is NaN: unknown."""
+        """One propagation, in the smallest basis that last looked right. `phase_error` is NaN."""
         energy = finite_number(energy, "energy")
-        k2, latest = self._k2_per_energy * energy, self._latest or next(iter(self._discretisations))
-        solution = self._solved(latest, latest.points(k2, self.length_unit), k2)
+        k2, basis = (
+            self._k2_per_energy * energy,
+            self._quickest or next(iter(self._discretisations)),
+        )
+        solution = self._solved(basis, basis.points(k2, self.length_unit), k2)
         return self._result(energy, solution, np.full(len(solution.phases), np.nan))
 
     def _steps(self, energy: float) -> Iterator[Step[_Solution]]:
@@ -109,15 +118,26 @@ class EigenphaseProblem:
         for discretisation in self._discretisations:
             points = points or discretisation.points(k2, self.length_unit)
             solution = self._solved(discretisation, points, k2)
-            history = (*history, _by_character(solution))
+            history = (*history, self._compared(solution))
             error = np.full(points, np.inf)
             if len(history) >= KEPT_STEPS:
                 error = (
                     error_from(history, distance=self._distance) + discretisation.equations.error
                 )
                 error[np.isfinite(error) & (error > np.pi / 2)] = np.pi / 2  # the most, modulo pi
-            self._latest = discretisation
+            self._quickest = self._smallest_like(discretisation, history)
             yield Step(solution, history[-1][:, 0], np.maximum.accumulate(error), checked=True)
+
+    def _smallest_like(
+        self, finest: Discretisation, history: tuple[np.ndarray, ...]
+    ) -> Discretisation:
+        """The first whose phases cannot be told from the finest's on a plot."""
+        for phases, coarser in zip(history[:-1], self._discretisations, strict=False):
+            if not self.request.problem.has_cutoff and (
+                self._distance(history[-1], phases)[-1] < _INVISIBLE
+            ):
+                return coarser
+        return finest
 
     def _solved(self, discretisation: Discretisation, points: int, k2: float) -> _Solution:
         with one_thread():
@@ -125,11 +145,26 @@ class EigenphaseProblem:
             found = by_propagator(mesh.sectors, mesh.outputs, k2, 1 / self.length_unit)
         return _Solution(discretisation, mesh, *found)
 
+    def _shifts(self, solution: _Solution, phases: np.ndarray, U: np.ndarray) -> np.ndarray:
+        """With a named cut-off there are only so many channels, and every crossing is meant."""
+        if self.follow == "curve" or self.request.problem.has_cutoff:
+            return np.zeros(phases.shape)
+        low_states = solution.mesh.adiabatic[..., : self.count + _SPARE_STATES]
+        return crossing_shifts(phases, U, low_states)
+
+    def _compared(self, solution: _Solution) -> np.ndarray:
+        """The phases (radius, channel), those most like the lowest adiabatic states first."""
+        phases, U = solution.phases, solution.eigenchannels
+        order = [best_matching(likeness) for likeness in (solution.mesh.states @ U.mT) ** 2]
+        shifts = np.take_along_axis(self._shifts(solution, phases, U), np.array(order), axis=1)
+        shifts[:, : self.count] = np.nan_to_num(shifts[:, : self.count])
+        return np.take_along_axis(phases, np.array(order), axis=1) + shifts
+
     def _distance(self, finer: np.ndarray, coarser: np.ndarray) -> np.ndarray:
         """The most, up to each radius, that a first phase is off the nearest coarser one."""
         count = min(self.count, coarser.shape[1])
         apart = finer[:, :count, None] - coarser[:, None]
-        nearest = abs(apart - np.pi * np.rint(apart / np.pi)).min(axis=2)
+        nearest = np.nanmin(abs(apart - np.pi * np.rint(apart / np.pi)), axis=2)
         return np.maximum.accumulate(nearest.max(axis=1))
 
     def _judged(self, energy: float, refined: Refined[_Solution]) -> xr.Dataset:
@@ -193,6 +228,7 @@ class EigenphaseProblem:
         phases, U, relabelling = followed(
             phases, U, solution.mesh.states, self.follow == "character"
         )
+        phases[:, : self.count] += np.nan_to_num(self._shifts(solution, phases, U))[:, : self.count]
         steps = relabelling[:-1] @ steps @ relabelling[1:].mT
         return phases, U, np.concatenate([steps, np.eye(phases.shape[1])[None]])
 
@@ -205,6 +241,13 @@ def usual_lengths(system: System) -> tuple[float, float]:
     return float(f"{lengths * scales.natural:.2g}"), unit
 
 
+def _molecular_radius(system: System) -> float:
+    """The hyper-radius by which the two heaviest charges have parted."""
+    masses = [system.reduced_mass(pair) for pair in system.pairs]
+    radius = _BOND_LENGTHS * scales_of(system).natural * math.sqrt(max(masses) / min(masses))
+    return float(f"{radius:.2g}") if system.is_coulomb else 0.0
+
+
 def _cutoff_of_all_harmonics(
     system: System, term: str, K_max: int | None, representation: str | None
 ) -> int:
@@ -213,14 +256,6 @@ def _cutoff_of_all_harmonics(
             f"basis='harmonic' contradicts representation={representation!r}. Leave one out."
         )
     return HARMONICS.quick_cutoff(system, term, _ALL_HARMONICS_K) if K_max is None else K_max
-
-
-def _by_character(solution: _Solution) -> np.ndarray:
-    """The phases (radius, channel), those most like the lowest adiabatic states first."""
-    likeness = (solution.mesh.states @ solution.eigenchannels.mT) ** 2
-    return np.take_along_axis(
-        solution.phases, np.array([best_matching(m) for m in likeness]), axis=1
-    )
 
 
 def _accumulated(transfer: np.ndarray) -> np.ndarray:
