@@ -110,11 +110,12 @@ def usual_terms(system: System) -> list[str]:
     """The terms up to L = 2, with every total spin; for spinless sets, with every diagram."""
     waves = ["S", "Po", "D"] if len(system.particles) == 2 else ["S", "Po", "Pe", "D", "Do"]
     if system.by_wave:
-        return [
+        texts = [
             f"{multiplicity}{wave}" if _has_spins(system) else wave
             for wave in waves
             for multiplicity in _total_multiplicities(system, ORBITAL_LETTERS.index(wave[0]))
         ]
+        return sorted(texts, key=lambda text: text != default_term(system))
     patterns: dict[tuple[Diagram, ...], str] = {}
     spins = [system.particles[members[0] - 1].spin for members in system.identical_sets]
     options = [list(_diagram_options(system, members)) for members in system.identical_sets]
