@@ -15,7 +15,7 @@ from ..model.schema import Result, describe
 from ..model.system import System
 from ..model.terms import Term
 from ..representations.protocol import Problem, Representation, Task
-from ..representations.registry import HARMONICS, choose
+from ..representations.registry import GAUSSIANS, HARMONICS, choose
 
 P = ParamSpec("P")
 
@@ -79,6 +79,8 @@ class Request:
         """The error allowed in energies of this size."""
         if self.problem.tolerance is not None:
             return np.full(np.shape(size), self.problem.tolerance)
+        if self.representation is GAUSSIANS:
+            return GAUSSIANS.usual_tolerance * abs(size)
         share = CUTOFF_ENERGY_TOLERANCE if self.problem.has_cutoff else ENERGY_TOLERANCE
         return share * abs(size)
 
@@ -119,6 +121,8 @@ class Request:
         if default is not self.representation:
             arguments = "K_max and l_max" if self.problem.has_cutoff else "`representation`"
             return f"Leave out {arguments}, so that it is solved in {default.name}"
+        if self.representation is GAUSSIANS and self.problem.tolerance is None:
+            return "Name a tolerance, which allows some minutes of work"
         if self.representation is not HARMONICS or len(free.system.particles) == 2:
             return ""
         return "Raise K_max" + (f" above {K_max}" if K_max else "")

@@ -39,6 +39,7 @@ _COULOMB = {
     "p p mu": [_P, _P, _MU],
     "d t mu": [_D, _T, _MU],
     "Li": [_E, _E, _E, _nucleus("Li", 3)],
+    "Be": [_E, _E, _E, _E, _nucleus("Be", 4)],
     "Ps2": [_E, _E, _POSITRON, _POSITRON],
     "PsH": [_E, _E, _POSITRON, _nucleus("H", 1)],
     "H2": [_P, _P, _E, _E],

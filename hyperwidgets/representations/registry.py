@@ -7,11 +7,13 @@ import xarray as xr
 
 from ..model.checks import one_of
 from .elements.representation import Elements
+from .gaussians.representation import CorrelatedGaussians
 from .harmonics.representation import Harmonics
 from .protocol import Problem, Representation, Task
 from .two_body.representation import TwoBody
 
 HARMONICS = Harmonics()
+GAUSSIANS = CorrelatedGaussians()
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Entry:
 _ENTRIES = (
     Entry(Elements()),
     Entry(TwoBody()),
+    Entry(GAUSSIANS, GAUSSIANS.is_preferred),
     Entry(HARMONICS),  # the last resort
 )
 

@@ -19,7 +19,7 @@ from ...representations.registry import HARMONICS
 from ..radial_target import RadialTarget
 from ..requests import Request, public_call
 from .coupled import coupled_remark, coupled_steps
-from .thresholds import lowest_threshold
+from .thresholds import lowest_threshold, threshold_error
 
 
 @public_call
@@ -102,10 +102,12 @@ def level_steps(
         yield _result(request, refined, threshold)
 
 
-def levels_result(refined: Refined[Levels], threshold: float, units: Units) -> xr.Dataset:
+def levels_result(
+    refined: Refined[Levels], threshold: float, units: Units, doubt: float = 0.0
+) -> xr.Dataset:
     """The variables of bound states, with the attributes that state their cut-offs."""
     levels, limit, error, unit = refined.answer, refined.history[-1], refined.error, units.energy
-    bound = np.minimum(levels.energies + levels.slack, limit + error) < threshold
+    bound = np.minimum(levels.energies + levels.slack, limit + error) < threshold - doubt
     in_continuum = ~bound & (limit >= threshold) & np.isfinite(error)
     limit, error = (np.where(in_continuum, np.nan, values) for values in (limit, error))
     stored = levels.store(refined.answers)
@@ -117,6 +119,7 @@ def levels_result(refined: Refined[Levels], threshold: float, units: Units) -> x
             "converged": ("state", refined.converged & ~in_continuum),
             "bound": ("state", bound),
             "threshold": quantity((), threshold, "lowest break-up threshold", unit),
+            "threshold_error": quantity((), doubt, "error of its larger fragments", unit),
         },
         coords={"state": np.arange(len(limit))},
     )
@@ -141,8 +144,9 @@ def _of_radial_system(target: RadialTarget, count: int) -> xr.Dataset:
 
 
 def _result(request: Request, refined: Refined[Levels], threshold: float) -> xr.Dataset:
-    result = levels_result(refined, threshold, request.problem.system.units)
-    if "angular" not in result:
+    problem = request.problem
+    result = levels_result(refined, threshold, problem.system.units, threshold_error(problem))
+    if "angular" not in result and not HARMONICS.refusal(problem, "levels"):
         result = _with_harmonics(request, result)
     details, result.attrs = result.attrs, {}
     result = request.described(result, "bound states", "Bound states", refined.tolerance, **details)

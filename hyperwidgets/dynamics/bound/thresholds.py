@@ -7,6 +7,7 @@ from itertools import combinations, product
 from ...harmonics.coupled.characters import character
 from ...model import young
 from ...model.caching import cached
+from ...model.forces import pair_force
 from ...model.scales import asymptote, scales_of
 from ...model.system import System
 from ...model.terms import Term
@@ -16,6 +17,7 @@ from ...representations.fragments.pairs import pair_equations, pair_limit, pair_
 from ...representations.protocol import Problem
 from ...representations.registry import HARMONICS
 from .spin_thresholds import lowest_split_with_spin
+from .splits import Split, Threshold, lowest_of
 
 
 def lowest_threshold(problem: Problem) -> float:
@@ -33,23 +35,35 @@ def lowest_threshold(problem: Problem) -> float:
         return shift + min([apart, *(c.threshold for c in lowest_channels(system, term, 1))])
     if system.by_wave:
         return shift + lowest_split_with_spin(system, term.spin or 0.0)
-    return shift + _lowest_split(system, term.diagrams)
+    return shift + _lowest_split(problem).energy
 
 
-def _lowest_split(system: System, diagrams: tuple[Diagram, ...]) -> float:
-    numbers, seen, energies = range(1, len(system.particles) + 1), set(), []
+def threshold_error(problem: Problem) -> float:
+    """What the fragments of three or more bodies leave in `lowest_threshold`."""
+    system = problem.system
+    if len(system.particles) < 4 or system.by_wave:
+        return 0.0
+    return _lowest_split(problem).error
+
+
+@cached
+def _lowest_split(problem: Problem) -> Threshold:
+    return lowest_of(_splits(problem.system, problem.term.diagrams), problem)
+
+
+def _splits(system: System, diagrams: tuple[Diagram, ...]) -> Iterator[Split]:
+    numbers, seen = range(1, len(system.particles) + 1), set()
     for size in range(1, len(numbers) // 2 + 1):
         for first in combinations(numbers, size):
             second = tuple(n for n in numbers if n not in first)
             kinds = tuple(sorted(system.particles.index(system.particles[n - 1]) for n in first))
             apart = sum(pair_limit(system, (i, j)) for i in first for j in second)
-            if kinds not in seen and math.isfinite(apart):
-                seen.add(kinds)
-                energies += [
-                    apart + _ground(system, first, a) + _ground(system, second, b)
-                    for a, b in _shared_out(system, diagrams, first)
-                ]
-    return min(energies, default=math.inf)
+            if kinds in seen or not math.isfinite(apart):
+                continue
+            seen.add(kinds)
+            for a, b in _shared_out(system, diagrams, first):
+                for one, other in product(_states(system, first, a), _states(system, second, b)):
+                    yield Split(apart) + one + other
 
 
 def _shared_out(
@@ -79,24 +93,23 @@ def _occurs(whole: Diagram, a: Diagram, b: Diagram) -> bool:
     return sum(terms) > 0.5
 
 
-def _ground(system: System, members: tuple[int, ...], diagrams: tuple[Diagram, ...]) -> float:
+def _states(system: System, members: tuple[int, ...], diagrams: tuple[Diagram, ...]) -> list[Split]:
     if len(members) == 1:
-        return 0.0
+        return [Split()]
     # In this order the fragment's identical sets line up with the diagrams.
     rank = {n: index for index, same in enumerate(system.identical_sets) for n in same}
-    return _lowest_energy(
-        system.subsystem(sorted(members, key=lambda n: rank.get(n, 99))), diagrams
-    )
+    ordered = sorted(members, key=lambda n: rank.get(n, len(rank)))
+    return _candidates(system.subsystem(ordered), diagrams)
 
 
 @cached
-def _lowest_energy(fragment: System, diagrams: tuple[Diagram, ...]) -> float:
-    """Of a fragment, bound or in further pieces."""
-    energies, symmetric = [_lowest_split(fragment, diagrams)], all(len(d) == 1 for d in diagrams)
+def _candidates(fragment: System, diagrams: tuple[Diagram, ...]) -> list[Split]:
+    """For the lowest state of a fragment, bound or in further pieces."""
+    found, symmetric = list(_splits(fragment, diagrams)), all(len(d) == 1 for d in diagrams)
     if len(fragment.particles) == 2:
-        return min(energies + [s.energy for s in pair_states(fragment, int(not symmetric), 1)])
-    if fragment.potential or min(map(fragment.coulomb_strength, fragment.pairs)) < 0:
-        for L, parity in [(0, 1)] if symmetric else [(0, 1), (1, -1), (1, 1)]:
-            rough = next(HARMONICS.levels(Problem(fragment, Term(L, parity, diagrams)), 1))
-            energies.append(float(rough.values[0]))
-    return min(energies)
+        return found + [Split(s.energy) for s in pair_states(fragment, int(not symmetric), 1)]
+    forces = [pair_force(fragment, pair) for pair in fragment.pairs]
+    if any(force.minimum < force.limit for force in forces):
+        orbits = [(0, 1)] if symmetric else [(0, 1), (1, -1), (1, 1)]
+        found += [Split(0.0, (Problem(fragment, Term(*orbit, diagrams)),)) for orbit in orbits]
+    return list(dict.fromkeys(found))

@@ -56,7 +56,8 @@ def _with_state_dimension(picked: xr.Dataset) -> xr.Dataset:
     own = [
         name
         for name, variable in picked.data_vars.items()
-        if "stage" in variable.dims or name in ("energy", "limit", "limit_error", "bound")
+        if {"stage", "rung"} & set(variable.dims)
+        or name in ("energy", "limit", "limit_error", "bound")
     ]
     restored = picked[own].expand_dims("state")
     return picked.drop_vars([*own, "state"]).merge(restored).assign_attrs(picked.attrs)

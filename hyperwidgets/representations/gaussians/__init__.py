@@ -1,0 +1,1 @@
+"""Bound states of three to six bodies in explicitly correlated Gaussians."""

@@ -1,0 +1,137 @@
+"""Ever larger bases, and the limit and error that their energies imply."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count as counting
+
+import numpy as np
+
+from ...model.caching import cached_growing
+from ...model.refinement import error_from
+from ...model.system import System
+from ...model.terms import Term
+from ...model.threads import one_thread
+from .basis import Gaussians
+from .growth import CANDIDATES, Grower
+from .hamiltonian import Hamiltonian
+from .polish import EVALUATIONS, polished
+
+SEED = 0
+DOUBLING = 2
+"""So many rungs double the basis."""
+
+_FEWEST_JUDGED = 16  # a smaller basis says too little about a larger one
+_WORK_FOR_AN_ERROR = 120.0
+_LARGEST_BASIS = 1500  # real functions
+# One doubling can gain little by chance, so it is credited with this share of the one before.
+_LEAST_RATIO = 1 / 4
+# The limit is extrapolated no further than if the error fell as the square of the size.
+_LARGEST_EXTRAPOLATION = 1 / 3
+
+
+@dataclass(frozen=True)
+class Rung:
+    """The levels of one basis. `coefficients` lie along (function and part, state)."""
+
+    functions: Gaussians
+    energies: np.ndarray
+    coefficients: np.ndarray
+    rounding: np.ndarray
+
+
+class Ladder:
+    """The rungs of a term. Each has a seed of its own, so none depends on when it is reached."""
+
+    def __init__(self, system: System, term: Term, count: int) -> None:
+        self.hamiltonian, self._count = Hamiltonian(system, term), count
+        self._known: dict[int, Rung] = {}
+
+    def climb(self, budget: float) -> Iterator[tuple[Rung, ...]]:
+        """All rungs so far that hold every level, after each new one.
+
+        It ends when the next would pass the `budget` of work, or overdraws it to get an error.
+        """
+        hamiltonian, spent = self.hamiltonian, 0.0
+        functions = Grower(hamiltonian.for_search(1), np.random.default_rng(SEED)).first()
+        rungs: tuple[Rung, ...] = ()
+        for size in (round(2 ** (k / DOUBLING)) for k in counting(DOUBLING)):
+            spent += work(hamiltonian, len(functions), size)
+            allowed = budget if can_judge(rungs) else max(budget, _WORK_FOR_AN_ERROR)
+            too_large = spent > allowed or size * hamiltonian.space.parts > _LARGEST_BASIS
+            if rungs and (too_large or _at_rounding(rungs)):
+                return
+            if size not in self._known:
+                self._known[size] = self._rung(functions, size)
+            functions = self._known[size].functions
+            if size >= self._count:
+                rungs += (self._known[size],)
+                yield rungs
+
+    @one_thread()
+    def _rung(self, functions: Gaussians, size: int) -> Rung:
+        hamiltonian, random = self.hamiltonian, np.random.default_rng([SEED, size])
+        functions = _enlarged(hamiltonian.for_search(size), functions, size, self._count, random)
+        solution = hamiltonian.solved(functions, self._count)
+        return Rung(
+            functions, solution.energies, solution.coefficients, hamiltonian.rounding(solution)
+        )
+
+
+@cached_growing
+def ladder_of(system: System, term: Term, count: int) -> Ladder:
+    """Kept, so that a finer tolerance goes on from where a coarser one stopped."""
+    return Ladder(system, term, count)
+
+
+def _enlarged(
+    hamiltonian: Hamiltonian,
+    functions: Gaussians,
+    size: int,
+    count: int,
+    random: np.random.Generator,
+) -> Gaussians:
+    old = hamiltonian.solved(functions, count)
+    new = hamiltonian.solved(Grower(hamiltonian, random).grown(old, size, count), count)
+    before = old if len(old.energies) == len(new.energies) else new
+    return polished(hamiltonian, new, before.energies.sum())
+
+
+def limit_of(rungs: tuple[Rung, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The levels of an infinite basis, and their errors.
+
+    Single rungs gain unevenly, so the bases of a quarter, a half and the whole size are compared.
+    All that remains is taken to be no more than the last doubling gained, or more if the gains
+    fall slowly. The true level lies in that range below the variational one.
+    """
+    energies = rungs[-1].energies
+    if not can_judge(rungs):
+        return energies, np.full(len(energies), np.inf)
+    quarter, half = rungs[-1 - 2 * DOUBLING].energies, rungs[-1 - DOUBLING].energies
+    last, before = abs(half - energies), abs(quarter - half)
+    rounding = rungs[-1].rounding
+    remaining = np.maximum(error_from((quarter, half, energies), rounding), _LEAST_RATIO * before)
+    # Gains that keep their ratio add up to last^2 / (before - last).
+    geometric = last**2 / np.maximum(before - last, last / _LARGEST_EXTRAPOLATION + rounding)
+    return energies - geometric, remaining - geometric + rounding
+
+
+def work(hamiltonian: Hamiltonian, old: int, new: int) -> float:
+    """Of the rung from one size to the next, in units that take about a second on one core."""
+    space = hamiltonian.space
+    prefactor = space.prefactor
+    per_integral = 40.0 * space.vectors**2 + 40 * hamiltonian.means.tabulated
+    per_integral *= 1 + 0.7 * prefactor.vectors**2 + 0.5 * len(prefactor.minors)
+    per_integral *= 3 if space.parts == 2 else 1
+    integrals = EVALUATIONS * new**2 / 2 + CANDIDATES * (new**2 - old**2) / 4
+    algebra = (0.25 * EVALUATIONS + 0.6 * (new - old)) * (space.parts * new) ** 3
+    calls = 1e6 * EVALUATIONS + 1e7 * (new - old)
+    return 1e-9 * (per_integral * len(space.weights) * integrals + algebra + calls)
+
+
+def can_judge(rungs: tuple[Rung, ...]) -> bool:
+    """Whether there are enough rungs for an error."""
+    return len(rungs) > 2 * DOUBLING and len(rungs[-1].functions) >= _FEWEST_JUDGED
+
+
+def _at_rounding(rungs: tuple[Rung, ...]) -> bool:
+    return bool((limit_of(rungs)[1] < 3 * rungs[-1].rounding).all())
