@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from .equations import RadialEquations
 from .jost import jost_matrix
 from .matching import Outside
-from .mesh import inner_wall, smooth_edges, wave_edges
+from .mesh import inner_edge, inner_wall, smooth_edges, wave_edges
 from .sectors import Sectors
 from .waves import Tail
 
@@ -18,7 +20,6 @@ _SECTOR_PHASE = 5.0
 # While it is cheap, a tail is followed until so little of S is left, even where less is asked.
 _CHEAP_PHASE, _SMALL_TAIL = 4000.0, 1e-12
 _INTERIORS = (14, 11)  # the second, against the first, measures the error
-_START = 1e-11  # of the shortest length in the problem
 _ROUNDING = 3e-14  # of S, for each sector or radian
 _SLOPE_STEP = 1e-5  # of the distance to the nearest threshold
 
@@ -55,7 +56,7 @@ class Propagation:
                 f"R_max={end:g} lies inside the repulsive core, which reaches {wall:.3g}. "
                 "Raise it, or leave it out."
             )
-        edges = smooth_edges(equations, wall or _START * _shortest_length(equations, k2, end), end)
+        edges = smooth_edges(equations, wall or inner_edge(equations, min(end, k2**-0.5)), end)
         self.edges = wave_edges(equations, edges, k2, _SECTOR_PHASE)
         self.sectors = [Sectors(equations.coupling, self.edges, n) for n in _INTERIORS]
         self.is_walled = bool(wall)
@@ -76,6 +77,31 @@ class Propagation:
         error = float(abs(S - check).max() + tail + rounding)
         minus = jost_matrix(equations.l, is_open, outside, solution, self.edges, S)
         return Collision(is_open, k, S, error, tail, self.end, slope, minus.conj(), minus)
+
+    def continuum(self, energy: float, r: np.ndarray) -> np.ndarray:
+        """u along (radius, channel, incoming open channel), normalised to delta(E - E').
+
+        Far out it is F + H+ (S - 1) / 2i, times a constant. Its conjugate has incoming waves only.
+        """
+        equations, tails = self.equations, tails_of(self.equations, energy)
+        k2, sectors = equations.kinetic * (energy - equations.zero), self._with_modes
+        solution = sectors.propagate(k2, self.start)
+        S, last = _outside(tails, self.end).match(solution.log_derivative[-1])
+        series = sectors.series(k2, solution.at_edges(last))
+        u = np.zeros((len(r), *last.shape), complex)
+        inside, beyond = (r > self.edges[0]) & (r <= self.end), r > self.end
+        sector = np.searchsorted(self.edges, r[inside]) - 1
+        x = (r[inside] - self.edges[sector]) / sectors.halves[sector] - 1
+        u[inside] = np.einsum(
+            "rd,rdcs->rcs", legendre.legvander(x, len(series[0]) - 1), series[sector]
+        )
+        if beyond.any():
+            u[beyond] = _continued(tails, S, last, np.r_[self.end, r[beyond]])[1:]
+        return u * math.sqrt(equations.kinetic / math.pi)
+
+    @cached_property
+    def _with_modes(self) -> Sectors:
+        return Sectors(self.equations.coupling, self.edges, _INTERIORS[0], with_modes=True)
 
     def _slope(self, energy: float, S: np.ndarray) -> float:
         """By central differences, over a step that shrinks until a resonance is resolved."""
@@ -112,6 +138,10 @@ class RadialCollisions:
 
     def at(self, energy: float) -> Collision:
         return self.propagation(energy).at(energy)
+
+    def continuum(self, energy: float, r: np.ndarray) -> np.ndarray:
+        """See `Propagation.continuum`."""
+        return self.propagation(energy).continuum(energy, r)
 
     def propagation(self, energy: float) -> Propagation:
         """The sectors that serve this energy."""
@@ -196,14 +226,6 @@ def require_open_channel(equations: RadialEquations, energy: float, unit: str) -
         )
 
 
-def _shortest_length(equations: RadialEquations, k2: float, end: float) -> float:
-    r = equations.radii
-    strength = abs(r[:, None] ** 2 * equations.curves - np.sort(equations.l * (equations.l + 1)))
-    strong = r[strength.max(axis=1) > 1]
-    # A potential that is strong all the way to the origin has no length there.
-    return float(min([end, k2**-0.5, *strong[:1][strong[:1] > r[0]]]))
-
-
 def _outside(tails: list[Tail], R: float) -> Outside:
     regular = np.zeros((2, len(tails), len(tails)))
     scattered = np.zeros_like(regular, dtype=complex)
@@ -215,3 +237,17 @@ def _outside(tails: list[Tail], R: float) -> Outside:
             scattered[:, c, c] = 1, tail.decaying_slope(R)
     is_open = np.array([tail.k2 > 0 for tail in tails])
     return Outside(regular[..., is_open], scattered[..., is_open], scattered[..., ~is_open].real)
+
+
+def _continued(tails: list[Tail], S: np.ndarray, first: np.ndarray, r: np.ndarray) -> np.ndarray:
+    """The physical solutions beyond the potential, which have the values `first` at r[0]."""
+    u, unit = np.zeros((len(r), *first.shape), complex), np.eye(len(S))
+    rows = iter(zip(unit, (S - unit) / 2j, strict=True))
+    for c, tail in enumerate(tails):
+        if tail.k2 > 0:
+            (regular, outgoing), (incident, scattered) = tail.open_waves(r), next(rows)
+            u[:, c] = np.outer(regular[0], incident) + np.outer(outgoing[0], scattered)
+        else:
+            decaying = tail.decaying_waves(r)[0]
+            u[:, c] = np.outer(decaying / decaying[0], first[c])
+    return u

@@ -55,8 +55,15 @@ class RadialEquations:
         V = np.empty((len(r), self.size, self.size))
         V[~inside] = self._far
         if inside.any():
-            V[inside] = self._own(r[inside].clip(domain.low, domain.high))
+            V[inside] = self.own(r[inside].clip(domain.low, domain.high))
         return V
+
+    def own(self, r: np.ndarray) -> np.ndarray:
+        """V as its formula gives it, also beyond the range."""
+        assert self.survey is not None
+        if self._matrices is None:
+            return self.survey.function(r)[:, None, None]
+        return self._matrices(r)
 
     def coupling(self, r: np.ndarray) -> np.ndarray:
         """W along (radius, row, column)."""
@@ -95,19 +102,13 @@ class RadialEquations:
                 "fall to the centre and no regular solution exists. Soften the potential there."
             )
 
-    def _own(self, r: np.ndarray) -> np.ndarray:
-        assert self.survey is not None
-        if self._matrices is None:
-            return self.survey.function(r)[:, None, None]
-        return self._matrices(r)
-
     @cached_property
     def _far(self) -> np.ndarray:
         """V beyond its range."""
         if self.survey is None or self._matrices is None or self.survey.domain.limit == 0:
             limit = 0.0 if self.survey is None else self.survey.domain.limit
             return np.full((self.size, self.size), limit)
-        return self._own(np.array([self.survey.domain.high]))[0]
+        return self.own(np.array([self.survey.domain.high]))[0]
 
     def _lowest_limit(self) -> float:
         """The energy at which the continuum begins; +inf in a trap, -inf if V falls for ever."""
@@ -118,7 +119,7 @@ class RadialEquations:
         if self.size == 1 or math.isfinite(self.survey.walls[1]):
             return limit
         domain = self.survey.domain
-        V = self._own(LADDER[(domain.low <= LADDER) & (domain.high >= LADDER)])
+        V = self.own(LADDER[(domain.low <= LADDER) & (domain.high >= LADDER)])
         limits = np.array([limit_on_ladder(V[:, c, c]) for c in range(self.size)])
         free = np.flatnonzero(np.isfinite(limits))
         if not len(free):

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from ..model.functions import CheckedFunction
 from ..model.remarks import ConvergenceWarning, warn
 from ..model.survey.survey import Survey
 from .grid import Grid
+from .quadrature import GaussRule
 
 _SPARE_POINTS = 10  # in a panel, beyond those that u^2 needs
 _OCTAVES = 40  # of panels inside the first sector
@@ -28,10 +28,8 @@ def radial_means(
     One that diverges at the origin is infinite, and is warned of.
     """
     edges = _panels(grid, function)
-    x, weights = legendre.leggauss(grid.order + _SPARE_POINTS)
-    halves = np.diff(edges)[:, None] / 2
-    r = edges[:-1, None] + halves * (x + 1)
-    weighted = halves * weights * function(r.ravel()).reshape(r.shape)
+    r, weights = GaussRule.of(grid.order + _SPARE_POINTS).on(edges)
+    weighted = weights * function(r.ravel()).reshape(r.shape)
     means, trusted = np.full(u.shape[1:], np.nan), _TRUSTED[-u.shape[1] :]
     for state in np.flatnonzero(np.isfinite(u[0, -1])).tolist():
         values = grid.interpolate(u[:, :, state], r.ravel())

@@ -19,6 +19,7 @@ _LEVEL_PHASE = 3.0  # below pi, so that no sector has a level of its own among t
 _FARTHEST = 1e12  # in units of the well's size: a halo that is larger is not told from a free wave
 _ROUNDING = 1e12  # the greatest r^2 W of a closed channel beside which an open one keeps its digits
 _THINNEST = 1e-12
+_START = 1e-11  # of the shortest length in the problem
 
 
 def level_edges(equations: RadialEquations, k2: float) -> np.ndarray | None:
@@ -82,6 +83,15 @@ def inner_wall(equations: RadialEquations, k2: float) -> float:
     if len(steep):
         return float(r[steep[-1]])
     return float(r[0]) if equations.survey and equations.survey.domain.walled else 0.0
+
+
+def inner_edge(equations: RadialEquations, length: float) -> float:
+    """A radius far inside this length and all others, where each solution is a power of r."""
+    r = equations.radii
+    strength = abs(r[:, None] ** 2 * equations.curves - np.sort(equations.l * (equations.l + 1)))
+    strong = r[strength.max(axis=1) > 1]
+    # A potential that is strong all the way to the origin has no length there.
+    return _START * float(min([length, *strong[:1][strong[:1] > r[0]]]))
 
 
 def divided(edges: np.ndarray, parts: np.ndarray) -> np.ndarray:

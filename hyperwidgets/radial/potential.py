@@ -136,12 +136,20 @@ def channels_of(function: Callable[[float], Any]) -> int:
 def _value_at(function: Callable[[float], Any], radius: float) -> np.ndarray:
     """What the function returns for one radius, if that is made of real numbers."""
     try:
-        value = np.asarray(function(radius))
+        value = np.asarray(_without_overflow(function, radius))
     except Exception as error:
         raise _failure(f"raised {type(error).__name__} ({error})", radius) from error
     if value.dtype.kind not in "biuf":
         raise _failure(f"returned {value.dtype} values", radius)
     return value
+
+
+def _without_overflow(function: Callable[[float], Any], radius: float) -> Any:
+    """A power of Python's float raises where NumPy's is infinite, which 1 / r**12 survives."""
+    try:
+        return function(radius)
+    except (OverflowError, ZeroDivisionError):
+        return function(np.float64(radius))
 
 
 def _failure(event: str, radius: float) -> ValueError:

@@ -39,6 +39,13 @@ class Solution:
             values = step @ values
         return values
 
+    def at_edges(self, values: np.ndarray) -> np.ndarray:
+        """The same solutions at every edge, along (edge, channel, solution)."""
+        found = [values]
+        for step in reversed(self.inward):
+            found.append(step @ found[-1])
+        return np.array(found[::-1])
+
 
 class Sectors:
     """The energy-independent part of the propagation across `edges`.
@@ -115,6 +122,17 @@ class Sectors:
             solution.log_derivative.append(Y)
             solution.inward.append(inward)
         return solution
+
+    def series(self, k2: float, at_edges: np.ndarray) -> np.ndarray:
+        """Solutions with these values at the edges, as Legendre series. It needs the `modes`.
+
+        They come along (sector, degree, channel, solution).
+        """
+        ends = np.concatenate([at_edges[:-1], at_edges[1:]], axis=1)
+        inside = self.modes @ (self.couplings @ ends / (k2 - self.levels)[..., None])
+        amplitudes = np.hstack([ends, inside / np.sqrt(self.halves)[:, None, None]])
+        amplitudes = amplitudes.reshape(len(ends), -1, *at_edges.shape[1:])
+        return np.einsum("df,efcs->edcs", self.element.series, amplitudes)
 
     def sweep(self, k2: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For many energies: Y at the last edge, and how many levels lie below each if u = 0 there.
