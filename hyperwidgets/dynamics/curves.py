@@ -11,8 +11,7 @@ from ..model.refinement import refine
 from ..model.remarks import flag_unconverged
 from ..model.schema import quantity
 from ..model.system import System
-from ..model.terms import Term
-from ..representations.fragments.channels import MAX_CHANNELS, lowest_channels
+from .labels import end_labels
 from .requests import Request, checked_radii, good_to, public_call
 
 
@@ -38,7 +37,9 @@ def adiabatic_curves(
     -------
     `potential(R, channel)` with `potential_error`. Along (R, row, column), `coupling` is
     <row| d/dR |column> and `second_coupling` is <row| d²/dR² |column>. For three bodies each
-    channel has the `label` and the `threshold` of the fragments in which its curve ends.
+    channel has the `label` and the `threshold` of the fragments in which its curve ends; they
+    are empty and NaN if no pair stays bound. For two-electron atoms its `correlation` is (K, T)
+    and A at large R, such as "(1,0)-".
 
     Examples
     --------
@@ -77,22 +78,9 @@ def adiabatic_curves(
     if missed.any():
         flag_unconverged(
             result,
-            f"From R = {radii[missed.any(axis=1)].min():.4g} on, some curves are "
-            f"{good_to(refined.error[missed].max(), units.energy)}. "
+            f"Some curves miss the tolerance, first at R = {radii[missed.any(axis=1)].min():.4g}. "
+            f"At R = {radii[refined.error.max(axis=1).argmax()]:.4g} they are "
+            f"{good_to(refined.error.max(), units.energy)}. "
             + request.advice(refined, curves.details.get("K_max")),
         )
     return result
-
-
-def end_labels(system: System, term: Term, count: int) -> dict[str, Any]:
-    """Curves of one symmetry do not cross, so they end in the channels in order."""
-    if len(system.particles) != 3:
-        return {}
-    channels = lowest_channels(system, term, min(count, MAX_CHANNELS))
-    missing = count - len(channels)
-    labels = [channel.label(whole_shell=True) for channel in channels] + [""] * missing
-    thresholds = [channel.threshold for channel in channels] + [np.nan] * missing
-    return {
-        "label": ("channel", labels),
-        "threshold": quantity("channel", thresholds, "threshold", system.units.energy),
-    }

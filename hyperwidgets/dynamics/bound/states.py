@@ -19,6 +19,7 @@ from ...representations.registry import HARMONICS
 from ..radial_target import RadialTarget
 from ..requests import Request, public_call
 from .coupled import coupled_remark, coupled_steps
+from .stability import require_stable
 from .thresholds import lowest_threshold, threshold_error
 
 
@@ -77,7 +78,7 @@ def bound_states(
         with working(f"Bound states of {system.name}"):
             return _of_radial_system(target, whole_number(count, "count", 1))
     request = Request.of("levels", system, term, tolerance, representation, K_max, l_max)
-    steps = request.representation.levels(request.problem, whole_number(count, "count", 1))
+    steps = _steps(request, count)
     with working(f"Bound states of {system.name}"):
         refined = refine(steps, lambda step: request.energy_tolerance(step.values))
         return _result(request, refined, lowest_threshold(request.problem))
@@ -95,7 +96,7 @@ def level_steps(
 ) -> Iterator[xr.Dataset]:
     """Ever finer results, for a view. The last is that of `bound_states`."""
     request = Request.of("levels", system, term, tolerance, representation, K_max, l_max)
-    steps = request.representation.levels(request.problem, whole_number(count, "count", 1))
+    steps = _steps(request, count)
     threshold = None
     for refined in refining(steps, lambda step: request.energy_tolerance(step.values)):
         threshold = lowest_threshold(request.problem) if threshold is None else threshold
@@ -141,6 +142,11 @@ def _of_radial_system(target: RadialTarget, count: int) -> xr.Dataset:
     target.described(result, "bound states", "Bound states", allowed, **details)
     flag_unconverged(result, coupled_remark(result))
     return result
+
+
+def _steps(request: Request, count: int) -> Iterator[Step[Levels]]:
+    require_stable(request.problem.system)
+    return request.representation.levels(request.problem, whole_number(count, "count", 1))
 
 
 def _result(request: Request, refined: Refined[Levels], threshold: float) -> xr.Dataset:

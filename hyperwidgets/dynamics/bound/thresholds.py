@@ -7,12 +7,11 @@ from itertools import combinations, product
 from ...harmonics.coupled.characters import character
 from ...model import young
 from ...model.caching import cached
-from ...model.forces import pair_force
-from ...model.scales import asymptote, scales_of
+from ...model.forces import hyperradial_force, pair_force
 from ...model.system import System
 from ...model.terms import Term
 from ...model.young import Diagram
-from ...representations.fragments.channels import lowest_channels
+from ...representations.fragments.channels import three_body_threshold
 from ...representations.fragments.pairs import pair_equations, pair_limit, pair_states
 from ...representations.protocol import Problem
 from ...representations.registry import HARMONICS
@@ -24,15 +23,15 @@ def lowest_threshold(problem: Problem) -> float:
     """Infinite if the forces confine. Beyond three bodies, L and parity forbid no split."""
     if len(problem.system.particles) == 2 and not problem.system.extra:
         return pair_equations(problem.system, problem.term.L, problem.term.pair_wave).threshold
-    system, term, far = problem.system, problem.term, scales_of(problem.system).far
-    shift = asymptote(system.hyperradial_potential, far)
-    if system.extra:
-        shift += HARMONICS.limit_of_extra(problem)
+    system, term = problem.system, problem.term
+    shift = HARMONICS.limit_of_extra(problem) if system.extra else 0.0
     if not math.isfinite(shift):
         return shift
     if len(system.particles) == 3:
-        apart = sum(pair_limit(system, pair) for pair in system.pairs)
-        return shift + min([apart, *(c.threshold for c in lowest_channels(system, term, 1))])
+        return shift + three_body_threshold(system, term)
+    shift += hyperradial_force(system).limit
+    if not math.isfinite(shift):
+        return math.inf  # if it falls, `require_stable` has found that the pairs outweigh it
     if system.by_wave:
         return shift + lowest_split_with_spin(system, term.spin or 0.0)
     return shift + _lowest_split(problem).energy

@@ -8,11 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from ...model.checks import require_memory
-from ...model.forces import hyperradial_force, pair_force
 from ...model.refinement import ENERGY_TOLERANCE
 from ...model.system import System
 from ...radial.grid import Grid
-from ..fragments.channels import lowest_channels
+from ..fragments.channels import three_body_threshold
 from ..protocol import Problem
 from . import box
 from .adiabatic import AdiabaticHamiltonian
@@ -30,7 +29,6 @@ from .fineness import (
 )
 from .mesh import Mesh
 from .resolution import radial_tails, shape_tails
-from .triangle import PAIRS
 
 _AT_ORIGIN = 300.0  # u is a half-integer power of R there, so a tail understates its error
 _FARTHEST = 1e7  # natural radii
@@ -143,16 +141,6 @@ def solutions(problem: Problem, count: int) -> Iterator[tuple[Solution, np.ndarr
             return
 
 
-def lowest_threshold(problem: Problem) -> float:
-    """The energy at which the continuum begins; infinite if the forces confine."""
-    system = problem.system
-    apart = sum(pair_force(system, pair).limit for pair in PAIRS)
-    central = hyperradial_force(system).limit
-    if math.isinf(central):
-        return central
-    return central + min([apart, *(c.threshold for c in lowest_channels(system, problem.term, 1))])
-
-
 class _Search:
     """Judges each solution, and lays out the next."""
 
@@ -160,7 +148,7 @@ class _Search:
         self._problem, self._count = problem, count
         self._system: System = problem.system
         self._kinetic = 2 / self._system.units.hbar2
-        self._threshold = self._kinetic * lowest_threshold(problem)
+        self._threshold = self._kinetic * three_body_threshold(problem.system, problem.term)
         self._farthest = _FARTHEST * natural_radius(self._system)
         self._spent = 0.0
 

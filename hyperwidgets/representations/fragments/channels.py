@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ...geometry.tree import JacobiTree
 from ...model.caching import cached
+from ...model.forces import hyperradial_force
 from ...model.particles import reduced_mass
 from ...model.system import Pair, System, pair_in_wave, pair_waves
 from ...model.terms import ORBITAL_LETTERS, Term
@@ -119,6 +120,19 @@ def _pair_spins(system: System, term: Term, pair: Pair, l: int) -> list[float]:
     third = system.particles[5 - sum(pair)].spin
     spins = [wave.S for wave in pair_waves(system, pair, [l])]
     return [S for S in spins if (term.spin or 0.0) in total_spins([S, third])]
+
+
+def three_body_threshold(system: System, term: Term) -> float:
+    """The energy at which the continuum begins; infinite if the forces confine.
+
+    A force that falls for ever is taken to be outweighed by one that confines.
+    """
+    apart = sum(pair_limit(system, pair) for pair in system.pairs)
+    central = hyperradial_force(system).limit
+    if not math.isfinite(central):
+        return math.inf
+    lowest = [channel.threshold for channel in lowest_channels(system, term, 1)]
+    return central + min([apart if math.isfinite(apart) else math.inf, *lowest])
 
 
 def _relative_momenta(system: System, term: Term, pair: Pair, l: int) -> list[int]:

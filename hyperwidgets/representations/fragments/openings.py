@@ -1,6 +1,6 @@
 """The energies at which three bodies can collide as a bound pair and a particle."""
 
-from ...model.scales import asymptote, scales_of
+from ...model.forces import hyperradial_force
 from ...model.system import System
 from ...model.terms import Term
 from .channels import lowest_channels
@@ -45,7 +45,7 @@ def thresholds_around(system: System, term: Term, energy: float) -> tuple[float,
 
 def _require_free_fragments(system: System) -> None:
     limits = [pair_limit(system, pair) for pair in system.pairs]
-    if any(limits) or asymptote(system.hyperradial_potential, scales_of(system).far):
+    if any(limits) or hyperradial_force(system).limit:
         raise ValueError(
             f"The forces of {system.name} do not vanish far away, so it has no free fragments. "
             "Remove any spring, trap or constant, or use hw.bound_states."

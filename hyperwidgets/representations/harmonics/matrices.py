@@ -1,9 +1,12 @@
 """The matrices of the paper's section 5, between all channels up to K_max."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from ...model.checks import require_memory
-from ...model.scales import asymptote, scales_of
+from ...model.scales import scales_of
 from ...model.system import Pair
 from ..protocol import Matrices, Problem
 from .coupling import channel_matrix
@@ -47,7 +50,18 @@ def limit_of_extra(problem: Problem) -> float:
     def lowest(R: np.ndarray) -> np.ndarray:
         return np.array([-np.max(np.diag(extra(radius, channels))) for radius in R])
 
-    return asymptote(lowest, scales_of(system).far) * system.units.hbar2 / 2
+    return _asymptote(lowest, scales_of(system).far) * system.units.hbar2 / 2
+
+
+def _asymptote(potential: Callable[[np.ndarray], np.ndarray], far: float) -> float:
+    """The limit at a large radius; infinite for a potential that confines."""
+    try:
+        near, further = potential(np.array([1e2, 1e4]) * far)
+    except ValueError:
+        return math.inf  # it overflowed
+    if abs(further) > 1.05 * abs(near):
+        return math.copysign(math.inf, further)
+    return 0.0 if abs(further) < 0.5 * abs(near) else float(further)
 
 
 def _space(problem: Problem, matrices: int, copies: int) -> ChannelSpace:

@@ -39,10 +39,8 @@ class Harmonics:
                 f"{system.name} has {len(system.particles)} particles, and harmonics stop at "
                 f"{MAX_BODIES}. Use fewer."
             )
-        try:
-            scales_of(system)
-        except ValueError as error:
-            return str(error)
+        if singularity := scales_of(system).singularity:
+            return f"{singularity}, which harmonics cannot follow. Soften or cap it."
         return ""
 
     def channel_density(

@@ -1,0 +1,55 @@
+"""Whether the potential has a floor at large distances, without which nothing is bound."""
+
+import math
+
+import numpy as np
+
+from ...geometry.jacobi import position_rows
+from ...geometry.tree import JacobiTree
+from ...model.forces import hyperradial_force
+from ...model.scales import forces_by_pair, scales_of
+from ...model.system import System
+
+_BEYOND = 100  # times the largest radius of any state
+_SHAPES, _ROUNDS = 400, 24
+_NARROWING = 0.7  # of the search around the lowest shape, in each round
+
+
+def require_stable(system: System) -> None:
+    """Refuse a force that falls for ever, unless the others outweigh it in every shape."""
+    falling = [
+        f"The potential of pair {pair}"
+        for pair, force in forces_by_pair(system)
+        if force.limit == -math.inf
+    ]
+    if hyperradial_force(system).limit == -math.inf:
+        falling.append("The hyper-radial potential")
+    if falling and system.extra is None and not _least_far_out(system) >= 0:
+        raise ValueError(
+            f"{falling[0]} falls without limit at large distances, and no other force holds the "
+            "particles together, so nothing is bound. Check its sign, or let it level off."
+        )
+
+
+def _least_far_out(system: System) -> float:
+    """The lowest potential energy at a very large hyper-radius, by a narrowing random search."""
+    far, count = scales_of(system).far, len(system.particles)
+    rows = position_rows(JacobiTree.chain(count), system.masses)
+    R, pairs, rng = _BEYOND * far, forces_by_pair(system), np.random.default_rng(0)
+
+    def potential(xi: np.ndarray) -> np.ndarray:
+        positions, total = R * rows @ xi, hyperradial_force(system)(np.full(len(xi), R))
+        for (i, j), force in pairs:
+            r = np.linalg.norm(positions[:, i - 1] - positions[:, j - 1], axis=-1)
+            # A close pair's own well has a floor, and is left out.
+            with np.errstate(invalid="ignore", over="ignore"):
+                total = total + force(np.maximum(r, far / math.sqrt(system.reduced_mass((i, j)))))
+        return np.where(np.isnan(total), -np.inf, total)
+
+    best = np.zeros((count - 1, 3))
+    for spread in _NARROWING ** np.arange(_ROUNDS):
+        xi = best + spread * rng.normal(size=(_SHAPES, *best.shape))
+        xi /= np.linalg.norm(xi, axis=(1, 2), keepdims=True)
+        values = potential(xi)
+        best = xi[values.argmin()]
+    return float(values.min())
