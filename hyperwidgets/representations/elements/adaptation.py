@@ -14,7 +14,9 @@ from .resolution import shape_tails
 Radii = Callable[[Fineness], np.ndarray]
 
 
-def adapted_snapshots(problem: Problem, radii_for: Radii, count: int) -> Iterator[Snapshots]:
+def adapted_snapshots(
+    problem: Problem, radii_for: Radii, count: int, used: np.ndarray | None = None
+) -> Iterator[Snapshots]:
     """Snapshots that hold the lowest `count` curves, one for each step that the budget allows."""
     system, term = problem.system, problem.term
     mesh, spent = graded(system, radii_for(Fineness(0)).max()), 0.0
@@ -28,7 +30,8 @@ def adapted_snapshots(problem: Problem, radii_for: Radii, count: int) -> Iterato
             elif not is_affordable(spent + work, n_bytes):
                 break
             spent += work
-            snapshots = Snapshots(AdiabaticHamiltonian(system, term, mesh), radii, count, fineness)
+            adiabatic = AdiabaticHamiltonian(system, term, mesh)
+            snapshots = Snapshots(adiabatic, radii, count, fineness, used=used)
             excess = _excess(snapshots, count)
             mesh = split(system, snapshots.adiabatic.space.elements, excess)
             if is_sound := max(part.max() for part in excess) < GROSS:

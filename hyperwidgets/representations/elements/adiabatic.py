@@ -15,7 +15,6 @@ from .mesh import Mesh
 from .space import ShapeSpace
 from .triangle import PAIRS
 
-_NARROW = 1.1  # the ratio of two radii between which Gauss's rule could miss a feature
 _WALL_STRENGTH = 1e8  # the most 2 m r^2 V / hbar^2 inside a core
 
 ChannelMatrix = Callable[[np.ndarray], np.ndarray]
@@ -58,6 +57,12 @@ class AdiabaticHamiltonian:
         self, R: float, count: int, accuracy: float, before: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """The lowest values of W and their columns; those at a smaller radius speed the search."""
+        return self.improved(R, count, accuracy, before)[1:]
+
+    def improved(
+        self, R: float, count: int, accuracy: float, before: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The values of W between the orthonormal columns `before`, followed by `lowest`."""
         space, W = self.space, self.matrix(R)
         assembly = space.assembly
         pencil = Pencil(
@@ -71,7 +76,7 @@ class AdiabaticHamiltonian:
         bounds = np.linalg.eigvalsh(space.between(W, before))
         spread = bounds[min(1, len(bounds) - 1)] - bounds[0] + 1 / R**2 + 0.01 * abs(bounds[0])
         values, rows = lowest_eigenpairs(pencil, count, bounds[0] - spread / 3, spread, accuracy)
-        return values, rows.T
+        return bounds, values, rows.T
 
     def projected(self, columns: np.ndarray) -> ChannelMatrix:
         """W between orthonormal columns."""
@@ -118,5 +123,5 @@ def _capped(force: Force, R: float, lengths: np.ndarray) -> np.ndarray:
 
 
 def _sharp_features(force: Force) -> np.ndarray:
-    """The radii of jumps and kinks, and those around any very narrow feature."""
+    """The radii of the jumps and kinks that a state can reach."""
     return np.array([r for r in force.breaks if r >= force.core])

@@ -4,16 +4,21 @@ Adiabatic states alone converge slowly, since a state also needs their derivativ
 lie in the span of the states at neighbouring radii (proper orthogonal decomposition).
 """
 
+import math
+
 import numpy as np
 
 from ...model.progress import track
 from ...radial.grid import Grid
 from ...radial.hamiltonian import RadialHamiltonian
+from . import box
 from .adiabatic import AdiabaticHamiltonian
 from .fineness import Fineness
 from .space import ShapeSpace
+from .span import Snapshot, orthonormal_span, with_gaps_filled
 
 _SPARE_SHARE = 0.4  # the weight of each spare curve, against the one below it
+_USED_IN_A_GAP = 4
 _FADING = 0.03  # the weight of a snapshot falls by this factor for each element of distance
 
 
@@ -22,23 +27,39 @@ class Snapshots:
 
     `curves` is (radius, curve) in units of k^2, and `states` is (radius, curve, basis). The
     basis holds the `wanted` states to `tolerance` in amplitude, and some spare ones less well.
+    It may take more `radii` than it was given, from those at which it will be `used`. If it is
+    for states below `k2`, then `amplitudes` says how large they can be at each radius.
     """
 
     def __init__(
-        self, adiabatic: AdiabaticHamiltonian, radii: np.ndarray, wanted: int, fineness: Fineness
+        self,
+        adiabatic: AdiabaticHamiltonian,
+        radii: np.ndarray,
+        wanted: int,
+        fineness: Fineness,
+        *,
+        used: np.ndarray | None = None,
+        k2: float = math.inf,
     ) -> None:
-        self.adiabatic, self.radii, self.fineness = adiabatic, radii, fineness
+        self.adiabatic, self.fineness = adiabatic, fineness
         self.tolerance = tolerance = fineness.span_tolerance
         space = adiabatic.space
         count = min(wanted + fineness.spare_curves, space.assembly.size)
         self._importance = _SPARE_SHARE ** (np.arange(count) + 1 - wanted).clip(0)
-        curves, found, columns = [], [], None
+        taken, columns = [], None
         for R in track(radii, "Adiabatic states"):
             values, columns = adiabatic.lowest(R, count, tolerance / 3, columns)
-            curves.append(values)
-            found.append(columns)
-        self.curves = np.array(curves)
-        self.basis, duals = _orthonormal_span(space, found, self._importance, tolerance / 3)
+            taken.append(Snapshot(R, values, columns))
+        amplitudes = np.exp(-box.decay(radii, np.array([s.curves[0] for s in taken]), k2))
+        if not adiabatic.is_coulomb:  # whose states change slowly with R, and have no such gaps
+            used = snapshot_radii(radii, _USED_IN_A_GAP) if used is None else used
+            felt = np.interp(used, radii, amplitudes)
+            taken = with_gaps_filled(adiabatic, taken, used, felt, min(wanted, count), fineness)
+        self.radii = np.array([snapshot.R for snapshot in taken])
+        self.amplitudes = np.interp(self.radii, radii, amplitudes)
+        self.curves = np.array([snapshot.curves for snapshot in taken])
+        found = [snapshot.columns for snapshot in taken]
+        self.basis, duals = orthonormal_span(space, found, self._importance, tolerance / 3)
         self.states = np.array([columns.T @ duals for columns in found])
 
     def leading(self, weights: np.ndarray | float = 1.0) -> tuple[np.ndarray, np.ndarray]:
@@ -122,25 +143,3 @@ def snapshot_radii(edges: np.ndarray, per_element: int) -> np.ndarray:
         np.arange((len(edges) - 1) * per_element + 1) / per_element, np.arange(len(edges)), edges
     )
     return radii[radii > 0]
-
-
-def _orthonormal_span(
-    space: ShapeSpace, blocks: list[np.ndarray], weights: np.ndarray, tolerance: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Columns that hold those of all the blocks, and the overlap matrix times them."""
-    basis, duals = np.zeros((2, sum(block.shape[1] for block in blocks), len(blocks[0])))
-    size = 0
-    for block in (block * weights for block in blocks):
-        # Gram and Schmidt, twice: what is left after the first pass is small, and so is inexact.
-        for least in (tolerance, 0.5):
-            block = block - basis[:size].T @ (duals[:size] @ block)
-            dual = space.assembly.apply(space.overlap, block)
-            norms, mixtures = np.linalg.eigh(block.T @ dual)
-            kept = norms > max(least**2, 1e-14 * norms[-1])
-            mixtures = mixtures[:, kept] / np.sqrt(norms[kept])
-            block, dual = block @ mixtures, dual @ mixtures
-            if not kept.any():
-                break
-        new = slice(size, size + block.shape[1])
-        basis[new], duals[new], size = block.T, dual.T, new.stop
-    return basis[:size].T.copy(), duals[:size].T

@@ -32,7 +32,7 @@ def curve_steps(problem: Problem, R: np.ndarray, count: int) -> Iterator[Step[Cu
     def snapshots_in_groups(fineness: Fineness) -> np.ndarray:
         return np.unique(np.linspace(edges[:, 0], edges[:, 1], fineness.snapshots + 2))
 
-    for snapshots in adapted_snapshots(problem, snapshots_in_groups, count):
+    for snapshots in adapted_snapshots(problem, snapshots_in_groups, count, radii):
         found = [_solved(snapshots, group, count) for group in track(groups, "Curves")]
         curves, states, first, second = (np.concatenate(part) for part in zip(*found, strict=True))
         signs = _continuous_signs(states)

@@ -60,10 +60,12 @@ class Solution:
         )
         self.space = self.adiabatic.space
         radii = snapshot_radii(layout.edges, fineness.snapshots)
-        self.snapshots = Snapshots(self.adiabatic, radii, layout.open_curves, fineness)
-        amplitudes = np.exp(-self.decay(before[-1])) if len(before) else 1.0
-        self.channels = LocalChannels(self.snapshots, layout.edges, amplitudes)
         self.grid = Grid(layout.edges, fineness.order)
+        top = before[-1] if len(before) else math.inf
+        self.snapshots = Snapshots(
+            self.adiabatic, radii, layout.open_curves, fineness, used=self.grid.R, k2=top
+        )
+        self.channels = LocalChannels(self.snapshots, layout.edges, self.snapshots.amplitudes)
         # No level lies below the lowest curve, and a coarser solution is a closer guess.
         floor = self.snapshots.curves.min()
         spread = abs(before[0] - floor) / 10 if len(before) else abs(floor) / 10

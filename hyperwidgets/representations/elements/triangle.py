@@ -67,8 +67,7 @@ class Shapes:
 
     def side(self, k: int) -> np.ndarray:
         """The side that faces particle k."""
-        place = np.argsort(PATCHES, axis=1)[self.patch, k]
-        return np.take_along_axis(self.sides, place[..., None], axis=-1)[..., 0]
+        return self._by_particle[k]
 
     @property
     def measure(self) -> np.ndarray:
@@ -118,6 +117,11 @@ class Shapes:
         with np.errstate(all="ignore"):
             q = -b - np.copysign(np.sqrt(b * b - a * c), b)
             return np.stack([q / a, c / q], axis=-1)
+
+    @cached_property
+    def _by_particle(self) -> np.ndarray:
+        places = np.argsort(PATCHES, axis=1)[self.patch]
+        return np.moveaxis(np.take_along_axis(self.sides, places, axis=-1), -1, 0).copy()
 
     @property
     def _ratios(self) -> np.ndarray:
