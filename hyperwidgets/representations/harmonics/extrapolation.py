@@ -5,18 +5,20 @@ The steps also oscillate with the kinematic angle, so the series is fitted throu
 under a smooth window, which averages the oscillation away. A smooth force converges faster than
 any power; there the steps' own rate of decrease is continued.
 
-The error owes nothing to those laws. The whole extrapolation is repeated as if the calculation had
-stopped at each lower cut-off, and the error is read from how its result moves on the way up.
+The error is read from refinement. Each fit is repeated with a term more, a term fewer, and as if
+the calculation had stopped at lower cut-offs, and is trusted only as far as all of these agree.
 """
 
 import math
 
 import numpy as np
 
-from ...model.refinement import error_from
+from ...model.refinement import KEPT_STEPS, error_from
 
 _MOST_CUTOFFS = 50
 _STRETCH = 0.8  # the last two stretches of cut-offs each begin at this share of their end
+_RANGES = 6  # of cut-offs, over which a fit is repeated
+_MOST_TERMS = 7
 _EXACT = 1e-11  # relative steps below this are rounding
 
 
@@ -45,25 +47,41 @@ def extrapolate(K: np.ndarray, values: np.ndarray, d: int, has_cusps: bool) -> t
     if d == 3:
         return float(values[-1]), 0.0
     x = K + d / 2 - 1
+    if len(K) >= KEPT_STEPS and np.ptp(values[-KEPT_STEPS:]) <= _EXACT * abs(values[-1]):
+        return float(values[-1]), float(np.ptp(values[-KEPT_STEPS:]))
     limit = _limit(x, values, has_cusps)
     if limit is None:
         return float(values[-1]), math.inf
+    brackets = [_bracket_by_steps(x, values)]
+    if has_cusps:
+        brackets += _brackets_by_series(x, values)
+    return limit, float(min(max(abs(limit - bracket)) for bracket in brackets))
+
+
+def _bracket_by_steps(x: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The last value, and that plus all changes still to come, from three in a geometric row."""
     # Equal masses gain in steps that alternate, so no stretch is shorter than two degrees.
-    middle = min(int(np.searchsorted(x, _STRETCH * x[-1], "right")) - 1, len(x) - 3)
-    first = min(int(np.searchsorted(x, _STRETCH * x[middle], "right")) - 1, middle - 2)
-    earlier = [_limit(x[: n + 1], values[: n + 1], has_cusps) for n in range(max(first, 0), len(x))]
-    if first < 0 or None in earlier:
-        return limit, max(abs(limit - values[-1]), _plain_error(values))
-    limits = np.array(earlier)
-    last = abs(limits[middle - first :] - limit).max()
-    before = abs(limits[: middle - first] - limits[middle - first]).max()
-    return limit, float(error_from(np.cumsum([[0], [before], [last]], axis=0))[0])
+    least = 2 if len(x) > 4 else 1
+    middle = min(int(abs(x - _STRETCH * x[-1]).argmin()), len(x) - 1 - least)
+    middle = max(middle, least)
+    first = min(int(abs(x - x[middle] ** 2 / x[-1]).argmin()), middle - least)
+    rest = error_from(values[[first, middle, -1], None])[0]
+    return values[-1] + np.array([0, math.copysign(rest, values[-1] - values[first])])
 
 
-def _plain_error(values: np.ndarray) -> float:
-    """That of the last value itself, from three that lie as far apart as they can."""
-    stride = (len(values) - 1) // 2
-    return float(error_from(values[[-1 - 2 * stride, -1 - stride, -1], None])[0])
+def _brackets_by_series(x: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
+    """For each number of terms, the fit's limit less and plus the most that it moves."""
+    shortest = int(np.searchsorted(x, _STRETCH**2 * x[-1]))
+    ends = np.unique(np.linspace(shortest, len(x), _RANGES).round().astype(int))
+    orders = range(1, min(_MOST_TERMS, shortest - 2) + 1)
+    if len(orders) < 3:
+        return []
+    fits = np.array([[_fit(x[:end], values[:end], terms) for end in ends] for terms in orders])
+    brackets = []
+    for fewer, own, more in zip(fits, fits[1:], fits[2:], strict=False):
+        moved = abs(own - own[-1]).max() + abs(fewer[-1] - own[-1]) + abs(more[-1] - own[-1])
+        brackets.append(own[-1] + np.array([-moved, moved]))
+    return brackets
 
 
 def _limit(x: np.ndarray, values: np.ndarray, has_cusps: bool) -> float | None:
