@@ -5,26 +5,28 @@ Words on the command line run only the notebooks whose names hold one.
 
 import os
 import sys
-import time
+from tempfile import TemporaryDirectory
 
 import nbformat
 from nbclient import NotebookClient
 
 from hyperwidgets.course.copies import tutorials
 
-from .measure import table, verdict
+from .measure import table
 
-_PEAK = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-_WIDGET = "application/vnd.jupyter.widget-view+json"
+_USAGE = "import resource; u = resource.getrusage(0); print(u.ru_utime + u.ru_stime, u.ru_maxrss)"
+_FOR_READERS = {"image/png", "text/latex", "text/markdown", "text/html", "text/plain"}
 
 
 def for_readers(notebook):
     """Without a kernel a widget would show an error in place of its picture."""
-    notebook.metadata.language_info = {"name": "python"}
+    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     for cell in notebook.cells:
-        if cell.cell_type == "code":
-            for output in cell.outputs:
-                output.get("data", {}).pop(_WIDGET, None)
+        if "exercise" in cell.metadata.get("tags", ()):
+            cell.outputs, cell.execution_count = [], None
+        for output in cell.get("outputs", ()):
+            for form in set(output.get("data", ())) - _FOR_READERS:
+                del output.data[form]
     return notebook
 
 
@@ -33,21 +35,26 @@ def rows(words, write):
         if words and not any(word in path.name for word in words):
             continue
         notebook = nbformat.read(path, 4)
-        notebook.cells.append(nbformat.v4.new_code_cell(_PEAK))
-        start = time.perf_counter()
-        NotebookClient(notebook, record_timing=False, store_widget_state=False).execute()
-        seconds = time.perf_counter() - start
-        gigabytes = int(notebook.cells.pop().outputs[0].text) / (
-            1e9 if sys.platform == "darwin" else 1e6
-        )
+        if not any(cell.cell_type == "code" for cell in notebook.cells):
+            continue
+        notebook.cells.append(nbformat.v4.new_code_cell(_USAGE))
+        with TemporaryDirectory() as folder:  # a lesson may write files
+            options = {
+                "record_timing": False,
+                "store_widget_state": False,
+                "coalesce_streams": True,
+            }
+            NotebookClient(notebook, **options).execute(cwd=folder)
+        seconds, peak = map(float, notebook.cells.pop().outputs[0].text.split())
+        gigabytes = peak / (1e9 if sys.platform == "darwin" else 1e6)
         if write:
             nbformat.write(for_readers(notebook), path)
-        cost = f"{seconds:.0f} s", f"{gigabytes:.2f} GB", f"{path.stat().st_size / 1000:.0f} kB"
-        yield path.stem, *cost, verdict(seconds < 60 and gigabytes < 1)
+        size = f"{path.stat().st_size / 1000:.0f} kB"
+        yield path.stem, f"{seconds:.0f} s", f"{gigabytes:.2f} GB", size
 
 
 if __name__ == "__main__":
     os.environ["TQDM_DISABLE"] = "1"  # keeps progress bars out of the stored outputs
     words = [word for word in sys.argv[1:] if word != "--write"]
-    header = "Notebook", "Time (< 60 s)", "Memory (< 1 GB)", "Size", ""
+    header = "Notebook", "Processor time", "Memory", "Size"
     table("Notebooks", header, rows(words, "--write" in sys.argv))

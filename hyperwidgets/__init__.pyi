@@ -2,6 +2,7 @@
 from .algebra.group import SO as SO
 from .algebra.operators import Operator as Operator
 from .course.exercises import check as check
+from .course.exercises import solution as solution
 from .dynamics.bound.states import bound_states as bound_states
 from .dynamics.collisions.resonances import resonance as resonance
 from .dynamics.collisions.resonances import resonances as resonances

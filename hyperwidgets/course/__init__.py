@@ -1,1 +1,1 @@
-"""The tutorials: copying and opening them, and checking their exercises."""
+"""The lessons: copying and opening them, and checking their exercises."""

@@ -177,10 +177,10 @@ def test_explorer_in_notebook_7(jupyter):
 def test_the_app_serves_the_explorer_with_voila(browser, tmp_path):
     port = free_port()
     command = [Path(sys.executable).with_name("hyperwidgets"), "app", "H-", f"--port={port}"]
-    with server([*command, "--no-browser"], port, tmp_path):
+    with server([*command, "--no-browser", "--token=test"], port, tmp_path):
         page = browser.new_page(viewport={"width": 1280, "height": 1000})
         page.set_default_timeout(60_000)
-        page.goto(f"http://127.0.0.1:{port}")
+        page.goto(f"http://127.0.0.1:{port}/?token=test")
         settle(page)
         swap_1_and_3(page)
         press(page, "Eigenphases")

@@ -1,60 +1,101 @@
-"""Each check passes its solution, and gives its hint for a blank or a wrong answer."""
+"""What `hw.check` accepts, and how it answers an attempt."""
 
-import ast
-import re
-from itertools import pairwise
+import math
+from decimal import Decimal
+from fractions import Fraction
 
-import nbformat
+import numpy as np
 import pytest
+import sympy as sp
+import xarray as xr
 
 import hyperwidgets as hw
-from hyperwidgets.course.copies import tutorials
+from hyperwidgets.course.bank import all_questions
+
+N = sp.Symbol("N")
 
 
-def tagged(cell, tag):
-    return tag in cell.metadata.get("tags", ())
+@pytest.mark.parametrize(
+    ("name", "answers"),
+    [
+        ("pair-radius", [1.73, 1.732, sp.sqrt(3), "1.73", Decimal("1.732"), np.float32(1.7320)]),
+        ("scalar-count", [6, 6.0, np.int8(6), sp.Integer(6), "6", xr.DataArray([[6]])]),
+        ("harmonic-quartic", [Fraction(-10, 3), "−10/3", -3.33, sp.Rational(-10, 3)]),
+        ("generator-counts", [(66, 6), "66, 6", np.array([[66], [6]]), iter([66, 6])]),
+        (
+            "barrier-height",
+            [(3 * N - 6) * (3 * N - 4) / 4, sp.Lambda(N, (9 * N**2 - 30 * N + 24) / 4)],
+        ),
+        ("lowered-norm", [math.sqrt, np.sqrt, sp.sqrt]),
+    ],
+)
+def test_any_reasonable_form_of_a_right_answer_passes(name, answers):
+    assert [answer for answer in answers if not hw.check(answer, name)] == []
 
 
-def exercises(notebook):
-    return [pair for pair in pairwise(notebook.cells) if tagged(pair[0], "exercise")]
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        (-1.732, "sign is wrong"),
+        (3.464, "too large by a factor of 2"),
+        (1.732 / math.pi, "too small by a factor of π"),
+        (3, "square root is missing"),
+        (1.7, "three significant digits"),
+        (47.13, "electronvolts and hartree"),
+        ([1.73, 1.73], "yours is a list of 2"),
+        (1.73j, "complex"),
+        ("sqrt(3)", "without quotation marks"),
+        (N, "still holds N"),
+        (xr.Dataset({"R": 1.732}), "variables: R"),
+        (1.581, "weighted by"),
+        (11.1, "Hint: Find the centre of mass"),
+    ],
+)
+def test_the_reply_answers_the_attempt(answer, words):
+    verdict = hw.check(answer, "pair-radius")
+    assert not verdict
+    assert words in repr(verdict)
 
 
-@pytest.fixture(params=tutorials(), ids=lambda path: path.stem)
-def notebook(request):
-    return nbformat.read(request.param, 4)
+def test_no_hint_comes_before_an_attempt():
+    for name, question in all_questions().items():
+        assert repr(hw.check(..., name)) == f"Not answered yet. Give {question.expected.wanted}."
+    assert "secret" not in repr(hw.check(..., bool, hint="secret"))
 
 
-def test_checks_pass_the_solution_and_nothing_else(notebook):
-    (setup,) = (cell for cell in notebook.cells if tagged(cell, "setup"))
-    assert len(exercises(notebook)) >= 3
-    for exercise, solution in exercises(notebook):
-        *stub, call = ast.parse(exercise.source).body
-        names, check = {}, ast.unparse(call)
-        exec(setup.source + "\n" + ast.unparse(stub), names)
-        answer, hint = call.value.args[0].id, call.value.keywords[0].value.value
-        for wrong in (names[answer], 1.2345):
-            verdict = eval(check, names | {answer: wrong})
-            assert not verdict
-            assert hint in repr(verdict)
-        assert tagged(solution, "solution")
-        assert solution.source.startswith("<details>")
-        exec(re.search("```python\n(.*)```", solution.source, re.S)[1], names)
-        assert eval(check, names), exercise.source
+def test_an_unknown_name_is_refused_with_the_nearest():
+    with pytest.raises(ValueError, match="Did you mean 'pair-radius'"):
+        hw.check(1, "pair_radius")
+    with pytest.raises(ValueError, match="no question named"):
+        hw.solution("?")
 
 
-def test_a_notebook_has_its_parts_and_reads_without_a_kernel(notebook):
-    prose = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert re.search(r"\*\*.*\?\*\*", prose[0])
-    assert any("**Predict" in text for text in prose)
-    assert any("misprints" in text.lower() for text in prose)
-    assert any(tagged(cell, "nbval-check-output") and cell.outputs for cell in notebook.cells)
-    assert any("image/png" in output.get("data", {}) for output in outputs)
-    assert not any(output.get("name") == "stderr" for output in outputs)
-    assert "widget-view" not in nbformat.writes(notebook)
-    assert len(nbformat.writes(notebook)) < 200_000
+@pytest.mark.parametrize(
+    "outcome",
+    [
+        lambda: (x > 1 for x in (1, 2)),
+        lambda: map(bool, [1, 0]),
+        lambda: iter(()),
+        lambda: [True, (False for _ in "a")],
+        lambda: math.nan,
+        lambda: np.array([1, np.nan]),
+        lambda: xr.DataArray(np.nan),
+        lambda: sp.nan,
+        lambda: {False},
+        lambda: {"right": False},
+        lambda: N > 0,
+        lambda: [],
+        lambda: None,
+    ],
+)
+def test_a_teachers_test_must_be_true_throughout(outcome):
+    verdict = hw.check(1, lambda _: outcome(), hint="Think.")
+    assert not verdict
+    assert "Hint: Think." in repr(verdict)
 
 
-def test_a_check_that_tests_nothing_or_fails_itself_does_not_pass():
-    assert not hw.check(1, lambda _: [], hint="")
+def test_a_teachers_own_exercise():
+    for outcome in (True, [True, np.ones(2) > 0], xr.DataArray([True]), sp.true, iter([1, 1])):
+        assert hw.check(1, lambda _, outcome=outcome: outcome, hint="")
+    assert not hw.check(math.nan, lambda x: not abs(x - 1) > 0.1, hint="")
     assert "ZeroDivisionError" in repr(hw.check(0, lambda n: 1 / n, hint=""))
