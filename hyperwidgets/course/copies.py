@@ -7,6 +7,7 @@ QUICK_START = "00-quick-start.ipynb"
 
 # Listed by name, so that no other notebook in their folder is ever handed out.
 NOTEBOOKS = (
+    "index.ipynb",
     QUICK_START,
     "01-section-1-hyper-radius.ipynb",
     "02-section-2-rotations.ipynb",
@@ -20,6 +21,8 @@ NOTEBOOKS = (
     "10-appendix-c-rotating-harmonics.ipynb",
     "11-appendix-d-identical-particles.ipynb",
     "12-research.ipynb",
+    "13-beyond-harmonics.ipynb",
+    "glossary.ipynb",
 )
 
 

@@ -48,6 +48,7 @@ class Lesson:
     def __init__(self, path, folder):
         self.cells, self.folder = nbformat.read(path, 4).cells, folder
         self.names, self.printed, self.figures, self.widgets = {}, {}, [], []
+        self.warns = []  # for each widget, whether it is meant to show a warning
         matplotlib.use("agg")
         for cell in self.cells:
             if cell.cell_type == "code":
@@ -74,6 +75,7 @@ class Lesson:
         if isinstance(shown, ipywidgets.Widget):
             shown.wait()
             self.widgets.append(shown)
+            self.warns.append(tagged(cell, "warns"))
 
     @cached_property
     def prose(self):
@@ -133,9 +135,11 @@ class LessonTests:
             assert all(axes.get_title() and axes.get_xlabel() for axes in plots)
             assert plots[0].get_ylabel()
         assert lesson.widgets
-        for widget in lesson.widgets:
+        for widget, warns in zip(lesson.widgets, lesson.warns, strict=True):
             assert not widget.status
             assert widget.data is not None
+            warning = getattr(widget.data, "attrs", {}).get("warning")
+            assert bool(warning) == warns, warning
 
     def test_each_exercise_takes_right_answers_and_explains_wrong_ones(self, lesson):
         for name in (question_name(cell) for cell in lesson.cells if tagged(cell, "exercise")):

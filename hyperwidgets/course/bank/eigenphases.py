@@ -66,7 +66,7 @@ QUESTIONS = {
             slips=[
                 (math.atan(_KAPPA), "The tangent is the value over the slope, which is 1 / kappa."),
                 (math.atan(1 / 1.54452**0.5), "Measure the energy from this channel's threshold."),
-                (-math.atan(1 / _KAPPA), "That is the watershed. The growing wave wins."),
+                (-math.atan(1 / _KAPPA), "That sign is the watershed. The growing wave wins."),
             ],
         ),
         "Far out, the curve has reached its threshold, and kappa^2 = 2 (threshold - E).",

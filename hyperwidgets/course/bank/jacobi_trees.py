@@ -86,7 +86,7 @@ QUESTIONS = {
     "reaction-angle": Question(
         Numbers(
             math.degrees(math.atan(71**0.5 / 35)),
-            digits=3,
+            digits=4,
             slips=[
                 (
                     math.degrees(math.atan(71 / 35**2)),
