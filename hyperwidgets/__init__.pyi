@@ -4,9 +4,12 @@ from .algebra.operators import Operator as Operator
 from .course.exercises import check as check
 from .course.exercises import solution as solution
 from .dynamics.bound.states import bound_states as bound_states
+from .dynamics.collisions.lengths import scattering_length as scattering_length
+from .dynamics.collisions.recombination import recombination as recombination
 from .dynamics.collisions.resonances import resonance as resonance
 from .dynamics.collisions.resonances import resonances as resonances
 from .dynamics.collisions.scattering import scattering as scattering
+from .dynamics.collisions.tuning import with_scattering_length as with_scattering_length
 from .dynamics.curves import adiabatic_curves as adiabatic_curves
 from .dynamics.fragmentation import fragmentation_channels as fragmentation_channels
 from .dynamics.matrices import charge_matrix as charge_matrix

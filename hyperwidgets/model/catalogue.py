@@ -6,7 +6,7 @@ from typing import Any
 from scipy import constants
 
 from .particles import Particle
-from .potentials import AliBodmer, Gaussian, Minnesota, Spring, Volkov
+from .potentials import AliBodmer, Aziz, Gaussian, Minnesota, Morse, Spring, Volkov
 from .units import Units
 
 
@@ -48,6 +48,9 @@ _COULOMB = {
 # These two models are defined with hbar^2/m = 41.47 MeV fm^2 and 43.281307 K bohr^2.
 _NUCLEON = Particle("N", Units.named("nuclear").mass_for(41.47))
 _HELIUM_4 = Particle("He4", Units.named("kelvin").mass_for(43.281307))
+# Work on the HFD-B potential takes hbar^2/m = 12.12 K angstrom^2.
+_BOHR = constants.value("Bohr radius") / constants.angstrom
+_HFD_B_HELIUM = Particle("He4", Units.named("kelvin").mass_for(12.12 / _BOHR**2))
 
 _PROTON = Particle("p", _NUCLEON.mass, 1, 0.5)
 _NEUTRON = Particle("n", _NUCLEON.mass, 0, 0.5)
@@ -73,6 +76,17 @@ NAMES: dict[str, dict[str, Any]] = {
         "particles": [_HELIUM_4] * 3,
         "potential": Gaussian(-1.227, 10.03),
         "units": "kelvin",
+    },
+    "He trimer HFD-B": {"particles": [_HFD_B_HELIUM] * 3, "potential": Aziz(), "units": "kelvin"},
+    "Ar trimer": {
+        "particles": [Particle("Ar", 39.948)] * 3,
+        "potential": Morse(depth=99, range=1 / 1.717, equilibrium=3.757),
+        "units": "spectroscopic",
+    },
+    # The depth at which this well is about to bind a pair: the scattering length is beyond 1e11.
+    "unitary bosons": {
+        "particles": [Particle("b", 1)] * 3,
+        "potential": Gaussian(-2.68400465092, 1),
     },
     "springs": {
         "particles": [Particle("a", 1), Particle("b", 2), Particle("c", 3)],

@@ -18,7 +18,7 @@ from ..model.terms import Term
 from ..radial.poles import Pole
 from .fragments.channels import Channel
 
-Task = Literal["levels", "curves", "phases", "collisions", "poles", "matrices"]
+Task = Literal["levels", "curves", "phases", "collisions", "lengths", "poles", "matrices"]
 Details = dict[str, Any]
 """The attributes by which a result states its cut-offs."""
 
@@ -100,11 +100,29 @@ class Amplitudes:
     """S over the open channels at one energy, and J- with S = -J+ (J-)^-1.
 
     `error` is what the model knows of its own error, beyond what a finer one would show.
+    Above break-up the last `free` channels are those of three free particles.
     """
 
     S: np.ndarray
     jost_minus: np.ndarray
     error: float = 0.0
+    free: int = 0
+
+    @property
+    def paired(self) -> int:
+        """The number of channels with a bound pair."""
+        return len(self.S) - self.free
+
+    @property
+    def elastic(self) -> np.ndarray:
+        """S between those channels or, if there are none, in the lowest free one."""
+        size = max(self.paired, 1)
+        return self.S[:size, :size]
+
+    @property
+    def break_up(self) -> np.ndarray:
+        """For each channel with a bound pair, the probability of three free particles."""
+        return (abs(self.S[self.paired :, : self.paired]) ** 2).sum(axis=0)
 
 
 class Collisions(Protocol):
@@ -195,6 +213,9 @@ class Representation(Protocol):
     def collisions(
         self, problem: Problem, energies: np.ndarray, R_max: float | None
     ) -> Iterator[Collisions]: ...
+
+    def lengths(self, problem: Problem) -> Iterator[Step[Details]]:
+        """The values are the lowest channel's scattering length and effective range (or NaN)."""
 
     def poles(
         self, problem: Problem, window: tuple[float, float], near: float | None

@@ -102,7 +102,7 @@ def test_a_narrow_feshbach_resonance_is_found_from_its_tails():
         (lambda: hw.scattering(named("H-"), "1S", energy=0.1), "break-up"),
         (lambda: hw.scattering(named("H-"), "1S", energy=-1e-3), "break-up"),
         (lambda: hw.scattering(named("H-"), "1S", energy=-0.4, K_max=20), "cannot hold"),
-        (lambda: hw.scattering(named("H2+"), "1S", energy=-0.4), "unequal in mass"),
+        (lambda: hw.scattering(named("H2+"), "1S", energy=-0.4, K_max=100), "mass|cannot hold"),
         (lambda: hw.scattering(named("Ps2"), "1S", energy=-0.4), "stop at three"),
         (lambda: hw.scattering(named("springs"), "S", energy=1), "no free fragments"),
         (lambda: hw.resonance(named("He"), "1S", near=-1.4), "no resonance between"),

@@ -16,11 +16,10 @@ from ...model.units import Units
 from ...radial.poles import Pole
 from ...radial.resonances import resonances_of
 from ...radial.system import RadialSystem
-from ...representations.fragments.openings import thresholds_around
 from ...representations.protocol import Details, Task, pole_step
 from ..radial_target import RadialTarget, is_radial
 from ..requests import Request, public_call, rounded_up
-from .scattering import collision_request
+from .scattering import collision_request, open_between
 from .two_body import radial_thresholds_around
 
 _WIDTH_SHARE = 0.2  # by default a width must be known to this share of itself, however narrow
@@ -143,7 +142,7 @@ class _Search:
         if self.target:
             return radial_thresholds_around(self.target, energy)
         assert self.request
-        return thresholds_around(self.request.problem.system, self.request.problem.term, energy)
+        return open_between(self.request, energy)
 
     def within(self, window: tuple[float, float], near: float | None) -> xr.Dataset:
         """All resonances in the window, or the one that is nearest a guess."""

@@ -14,7 +14,10 @@ from ...radial.matching import eigenphase_shifts, reactance
 
 @dataclass(frozen=True)
 class Point:
-    """One energy. `slope` is that of the eigenphase sum."""
+    """One energy. `slope` is that of the eigenphase sum.
+
+    The last `unphased` channels, of three free particles, do not count in the phases.
+    """
 
     open: np.ndarray
     k: np.ndarray
@@ -23,6 +26,11 @@ class Point:
     slope: float
     jost_plus: np.ndarray
     jost_minus: np.ndarray
+    unphased: int = 0
+
+    @property
+    def phased(self) -> int:
+        return len(self.S) - self.unphased
 
 
 def phase_gain(before: np.ndarray, after: np.ndarray) -> float:
@@ -51,12 +59,12 @@ def collision_result(
             np.pi * weights[opened] / point.k**2 * abs(point.S - np.eye(len(opened))) ** 2
         )
         plus[at][block], minus[at][block] = point.jost_plus, point.jost_minus
-        shifts[at, : len(opened)] = eigenphase_shifts(point.S)
+        shifts[at, : point.phased] = eigenphase_shifts(point.S[: point.phased, : point.phased])
     slopes, errors = np.transpose([(point.slope, point.error) for point in points])
     total = _continuous(energies, np.nansum(shifts, axis=1), slopes)
     shifts[:, 0] = np.where(np.isfinite(shifts).sum(axis=1) == 1, total, shifts[:, 0])
     unitarity = [abs(p.S @ p.S.conj().T - np.eye(len(p.S))).max() for p in points]
-    dims, counts = ("energy", "row", "column"), np.array([len(point.S) for point in points])
+    dims, counts = ("energy", "row", "column"), np.array([point.phased for point in points])
     return xr.Dataset(
         {
             "phase_sum": quantity("energy", total, "eigenphase sum", "rad"),
@@ -77,6 +85,29 @@ def collision_result(
             **side_labels("row", labels),
             **side_labels("column", labels),
         },
+    )
+
+
+def with_break_up(
+    result: xr.Dataset, points: list[Point], weights: np.ndarray, amplitude_errors: np.ndarray
+) -> xr.Dataset:
+    """Adds the probability and cross section of break-up: zero below it, NaN in closed channels.
+
+    A free channel has the k of NaN. The errors (energy, channel) are those of a probability's root.
+    """
+    values, errors, areas = np.full((3, len(points), len(weights)), math.nan)
+    for at, point in enumerate(points):
+        n = int(np.isfinite(point.k).sum())
+        values[at, :n] = (abs(point.S[n:, :n]) ** 2).sum(axis=0)
+        miss = amplitude_errors[at, :n]
+        errors[at, :n] = miss * (2 * np.sqrt(values[at, :n]) + miss)
+        areas[at, :n] = np.pi * weights[:n] / point.k[:n] ** 2
+    dims, area = ("energy", "column"), result.cross_section.units
+    return result.assign(
+        break_up=quantity(dims, values, "probability of break-up"),
+        break_up_error=quantity(dims, errors, "its error"),
+        break_up_cross_section=quantity(dims, areas * values, "cross section of break-up", area),
+        break_up_cross_section_error=quantity(dims, areas * errors, "its error", area),
     )
 
 

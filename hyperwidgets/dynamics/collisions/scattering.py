@@ -1,5 +1,6 @@
 """Jost, K and S matrices, and what follows from them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from ...radial.system import RadialSystem
 from ...representations.fragments.channels import channel_columns
 from ...representations.fragments.openings import thresholds_around
 from ...representations.protocol import Amplitudes, Collisions, Task
+from ...representations.registry import HARMONICS
 from ..radial_target import RadialTarget, is_radial
-from ..requests import Request, public_call
-from .results import Point, collision_result, phase_gain
+from ..requests import Request, good_to, public_call
+from .results import Point, collision_result, phase_gain, with_break_up
 from .two_body import radial_scattering
 
 _SLOPE_STEP = 1e-6  # of the distance to the nearest threshold
@@ -34,7 +36,7 @@ def scattering(
     tolerance: float | None = None,
     representation: str | None = None,
 ) -> xr.Dataset:
-    """A collision of two bodies, of three below break-up, or in a `RadialSystem` (with no term).
+    """A collision of two bodies, of three, or in a `RadialSystem` (with no term).
 
     Three bodies are matched to their fragments at R_max, whose default the highest energy sets.
     For two bodies R_max is their distance, by default that at which the potential has died out.
@@ -50,15 +52,18 @@ def scattering(
     the phase sum; and `unitarity_defect` and `symmetry_defect`, since neither is imposed.
     `phase_shift(energy, channel)` holds the eigenphases of S. Phases are relative to Coulomb waves.
 
+    Three uncharged bodies may be above break-up. S then goes on with channels of three free
+    particles, the adiabatic states at R_max, and there are `break_up(energy, column)`, a
+    probability, and `break_up_cross_section`. The phases and `S_error` are then those of the
+    channels with a bound pair or, if there are none, of the lowest free one.
+
     Examples
     --------
     >>> well = hw.RadialSystem(lambda r: -1 / np.cosh(r) ** 2)
     >>> hw.scattering(well, energy=[0.5]).phase_sum.values.round(8) / np.pi  # arctan(1 / k)
     array([0.25])
     """
-    energies = np.atleast_1d(real_array(energy, "energy"))
-    if energies.ndim > 1 or not energies.size:
-        raise ValueError(f"energy has shape {energies.shape}. Pass one energy or a flat list.")
+    energies = checked_energies(energy)
     if is_radial(system):
         target = RadialTarget.of(system, term, tolerance, representation)
         with working(f"Scattering of {system.name}"):
@@ -71,7 +76,7 @@ def scattering(
 def _of_three_bodies(request: Request, energies: np.ndarray, R_max: float | None) -> xr.Dataset:
     system, term = request.problem.system, request.problem.term
     for energy in energies:
-        thresholds_around(system, term, energy)
+        open_between(request, energy)
     models = request.representation.collisions(request.problem, energies, R_max)
     refined = refine((_step(model, energies) for model in models), request.phase_tolerance)
     model, amplitudes = refined.answer
@@ -80,37 +85,67 @@ def _of_three_bodies(request: Request, energies: np.ndarray, R_max: float | None
         _point(model, energy, found, error)
         for energy, found, error in zip(track(energies, "Slopes"), amplitudes, errors, strict=True)
     ]
-    channels = model.channels[: max(len(point.S) for point in points)]
-    weights = (2 * term.L + 1) / np.array([2 * channel.state.l + 1 for channel in channels])
-    labels = channel_columns(system, channels)
+    channels = model.channels[: max(found.paired for found in amplitudes)]
+    free = max(found.free for found in amplitudes)
+    weights = np.array([channel.weight(term) for channel in channels] + [math.nan] * free)
+    labels = channel_columns(system, channels, free)
     result = collision_result(system.units, energies, points, labels, weights)
+    if free:
+        result = with_break_up(result, points, weights, refined.error[:, -1])
     request.described(result, "scattering", "Scattering", refined.tolerance, **model.details)
     if not refined.converged.all():
         advice = request.advice(refined, model.details.get("K_max"))
-        flag_unconverged(result, f"The phases are good only to {errors.max():.2g} rad. {advice}")
+        if R_max is not None and "K_max" not in model.details:
+            advice = f"Raise R_max or leave it out. Otherwise: {advice}"
+        flag_unconverged(result, f"The phases are {good_to(errors.max(), 'rad')}. {advice}")
     return result
 
 
 def _step(model: Collisions, energies: np.ndarray) -> Step[tuple[Collisions, list[Amplitudes]]]:
-    """The values are n S / 2 for n open channels, so that an error is that of the phase sum."""
+    """The values are n S / 2 for n elastic channels, so that an error is that of the phase sum.
+
+    A last row holds the amplitudes of break-up, the roots of its probabilities.
+    """
     amplitudes = [model.at(energy) for energy in track(energies, "Energies")]
-    size = max(len(found.S) for found in amplitudes)
-    values = [len(found.S) / 2 * np.pad(found.S, (0, size - len(found.S))) for found in amplitudes]
-    errors = np.array([len(found.S) / 2 * found.error for found in amplitudes])
-    return Step((model, amplitudes), np.array(values), errors[:, None, None], model.checked)
+    size = max(len(found.elastic) for found in amplitudes)
+    values, errors = np.zeros((2, len(energies), size + 1, size), complex)
+    for value, error, found in zip(values, errors, amplitudes, strict=True):
+        n = len(found.elastic)
+        value[:n, :n], value[-1, : found.paired] = n / 2 * found.elastic, np.sqrt(found.break_up)
+        error[:n, :n], error[-1] = n / 2 * found.error, found.error * value[-1]
+    return Step((model, amplitudes), values, errors.real, model.checked)
 
 
 def _point(model: Collisions, energy: float, found: Amplitudes, phase_error: float) -> Point:
-    S, minus = found.S, found.jost_minus
-    nearest = min(abs(energy - channel.threshold) for channel in model.channels)
+    S, minus, elastic = found.S, found.jost_minus, found.elastic
+    nearest = min(
+        abs(energy - threshold) for threshold in [0, *(c.threshold for c in model.channels)]
+    )
     step = max(_SLOPE_STEP * nearest, _LEAST_SLOPE_STEP * abs(energy))
-    slope = phase_gain(S, model.at(energy + step).S) / step
+    slope = phase_gain(elastic, model.at(energy + step).elastic) / step
     k2 = [
         2 * channel.mass * (energy - channel.threshold) / channel.system.units.hbar2
-        for channel in model.channels[: len(S)]
+        for channel in model.channels[: found.paired]
     ]
-    error = 2 * phase_error / len(S)
-    return Point(np.ones(len(S), bool), np.sqrt(k2), S, error, slope, -S @ minus, minus)
+    k, error = np.sqrt(k2 + [math.nan] * found.free), 2 * phase_error / len(elastic)
+    return Point(
+        np.ones(len(S), bool), k, S, error, slope, -S @ minus, minus, len(S) - len(elastic)
+    )
+
+
+def checked_energies(energy: Any) -> np.ndarray:
+    """One energy or a list of them, as an array."""
+    energies = np.atleast_1d(real_array(energy, "energy"))
+    if energies.ndim > 1 or not energies.size:
+        raise ValueError(f"energy has shape {energies.shape}. Pass one energy or a flat list.")
+    return energies
+
+
+def open_between(request: Request, energy: float) -> tuple[float, float]:
+    """The thresholds around an energy; refuses one at which the request can have no collision."""
+    problem = request.problem
+    has_free = request.task == "collisions" and request.representation is not HARMONICS
+    return thresholds_around(problem.system, problem.term, energy, break_up=has_free)
 
 
 def collision_request(

@@ -6,6 +6,7 @@ import xarray as xr
 
 from ...model.refinement import Step
 from ..protocol import Levels, Problem, Task
+from .collisions import collision_steps, length_steps
 from .curves import channel_equations, curve_steps
 from .levels import solutions
 from .states import ElementStates, channel_density
@@ -22,6 +23,8 @@ class Elements:
     states = staticmethod(ElementStates)
     curves = staticmethod(curve_steps)
     channel_equations = staticmethod(channel_equations)
+    collisions = staticmethod(collision_steps)
+    lengths = staticmethod(length_steps)
     channel_density = staticmethod(channel_density)
 
     def refusal(self, problem: Problem, task: Task) -> str:

@@ -47,6 +47,10 @@ class Channel:
         """The two fragments' Coulomb energy times their distance."""
         return sum(self.system.coulomb_strength((i, self.third)) for i in self.pair)
 
+    def weight(self, term: Term) -> float:
+        """The statistical factor of a cross section from this channel, without the spins."""
+        return (2 * term.L + 1) / (2 * self.state.l + 1)
+
     def label(self, *, whole_shell: bool = False) -> str:
         """Such as "He+(1s) + e"; or "He+(n=2) + e", where the states of a shell mix."""
         n = self.state.nodes + self.state.l + 1
@@ -67,11 +71,16 @@ class Channel:
         return _ATOMS.get(b.name, b.name) + {0: "", 1: "+"}.get(int(net), f"{net:g}+")
 
 
-def channel_columns(system: System, channels: tuple[Channel, ...]) -> dict[str, list]:
-    """What identifies each channel, with labels that tell them all apart."""
+def channel_columns(
+    system: System, channels: tuple[Channel, ...], free: int = 0
+) -> dict[str, list]:
+    """What identifies each channel, with labels that tell them all apart.
+
+    There follow so many channels of three `free` particles, which have no tree and -1 for a number.
+    """
     labels = [channel.label() for channel in channels]
     repeats = Counter(labels)
-    return {
+    columns: dict[str, list] = {
         "threshold": [c.threshold for c in channels],
         "label": [
             text + f", l={c.relative}" * (repeats[text] > 1)
@@ -82,6 +91,12 @@ def channel_columns(system: System, channels: tuple[Channel, ...]) -> dict[str, 
         "l": [c.state.l for c in channels],
         "l_relative": [c.relative for c in channels],
     }
+    apart = " + ".join(particle.name for particle in system.particles)
+    for number in range(free):
+        own = {"threshold": 0.0, "label": f"{apart}, {number + 1}", "tree": ""}
+        for name, column in columns.items():
+            column.append(own.get(name, -1))
+    return columns
 
 
 @cached
@@ -104,7 +119,7 @@ def lowest_channels(system: System, term: Term, count: int) -> tuple[Channel, ..
                 if system.by_wave and l < CHECKED_L:
                     continue  # a higher wave may have a stronger force
                 break
-            relatives = _relative_momenta(system, term, pair, l)
+            relatives = relative_momenta(system, term, pair, l)
             found += [
                 Channel(system, pair, s, r, s.energy + apart, S)
                 for S, s in states
@@ -135,7 +150,7 @@ def three_body_threshold(system: System, term: Term) -> float:
     return central + min([apart if math.isfinite(apart) else math.inf, *lowest])
 
 
-def _relative_momenta(system: System, term: Term, pair: Pair, l: int) -> list[int]:
+def relative_momenta(system: System, term: Term, pair: Pair, l: int) -> list[int]:
     for members, diagram in zip(system.identical_sets, term.diagrams, strict=True):
         is_forbidden = term.spin is None and (len(diagram) if l % 2 else diagram[0]) == 1
         if set(pair) <= set(members) and is_forbidden:

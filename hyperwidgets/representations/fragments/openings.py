@@ -1,30 +1,33 @@
 """The energies at which three bodies can collide as a bound pair and a particle."""
 
+import math
+
 from ...model.forces import hyperradial_force
 from ...model.system import System
 from ...model.terms import Term
-from .channels import lowest_channels
+from .channels import Channel, lowest_channels
 from .pairs import pair_limit
 
 LISTED_CHANNELS = 24
 _ON_THRESHOLD = 1e-10  # of the threshold
 
 
-def thresholds_around(system: System, term: Term, energy: float) -> tuple[float, float]:
-    """The thresholds next below and above an energy, which must allow a collision."""
+def thresholds_around(
+    system: System, term: Term, energy: float, *, break_up: bool = False
+) -> tuple[float, float]:
+    """The thresholds next below and above an energy, which must allow a collision.
+
+    `break_up` says whether the method has channels for three free particles.
+    """
     _require_free_fragments(system)
     channels, unit = lowest_channels(system, term, LISTED_CHANNELS), system.units.energy
-    if not channels:
-        raise ValueError(
-            f"No pair of {system.name} is bound in the term {term}, so the only open channel is "
-            "three-body break-up, which is beyond this method."
-        )
     thresholds = [channel.threshold for channel in channels]
-    if energy >= 0:
-        raise ValueError(
-            f"energy={energy:.9g} is not below three-body break-up at 0, the limit of this method. "
-            f"Choose an energy between {thresholds[0]:.9g} {unit} and 0."
-        )
+    if energy > 0 and break_up and not _has_charges(system):
+        if len(channels) == LISTED_CHANNELS:
+            raise ValueError(_too_many(energy))
+        return 0.0, math.inf
+    if energy >= 0 or not channels:
+        raise ValueError(_beyond_break_up(system, term, energy, thresholds, break_up=break_up))
     if any(abs(energy - threshold) < _ON_THRESHOLD * abs(threshold) for threshold in thresholds):
         raise ValueError(
             f"energy={energy:.12g} lies on a threshold, where a channel carries no flux and S is "
@@ -36,11 +39,72 @@ def thresholds_around(system: System, term: Term, energy: float) -> tuple[float,
             "channel is open. Choose a higher energy, or use hw.bound_states."
         )
     if len(channels) == LISTED_CHANNELS and energy > thresholds[-1]:
-        raise ValueError(
-            f"At energy={energy:.9g} more than {LISTED_CHANNELS} channels are open, the limit. "
-            "Choose an energy further below break-up."
-        )
+        raise ValueError(_too_many(energy))
     return max(t for t in thresholds if t < energy), min(t for t in [*thresholds, 0] if t > energy)
+
+
+def lowest_s_wave(system: System, term: Term) -> Channel:
+    """The channel that has a scattering length."""
+    _require_free_fragments(system)
+    channels = lowest_channels(system, term, LISTED_CHANNELS)
+    if not channels:
+        raise ValueError(
+            f"No pair of {system.name} is bound in the term {term}, so there is no target for the "
+            "third particle. For the length of a pair, pass system.subsystem((1, 2))."
+        )
+    lowest = [channel for channel in channels if channel.threshold == channels[0].threshold]
+    channel = min(lowest, key=lambda channel: channel.relative)
+    if channel.relative:
+        raise ValueError(
+            f"In the term {term}, {channel.label()} collide with l = {channel.relative}, and a "
+            "scattering length belongs to an s wave. Choose another term, or use hw.scattering."
+        )
+    if channel.charge:
+        raise ValueError(
+            f"Both fragments of {channel.label()} are charged, so their phase shift does not go "
+            "as -k a. Use hw.scattering just above the threshold."
+        )
+    return channel
+
+
+def _has_charges(system: System) -> bool:
+    return any(map(system.coulomb_strength, system.pairs))
+
+
+def _too_many(energy: float) -> str:
+    return (
+        f"At energy={energy:.9g} more than {LISTED_CHANNELS} channels are open, the limit. "
+        "Choose an energy further below break-up."
+    )
+
+
+def _beyond_break_up(
+    system: System, term: Term, energy: float, thresholds: list[float], *, break_up: bool
+) -> str:
+    """Why this energy cannot be had, and what can."""
+    if thresholds:
+        fact = f"energy={energy:.9g} is not below three-body break-up at 0."
+        remedy = f"Choose an energy between {thresholds[0]:.9g} {system.units.energy} and 0"
+    else:
+        fact = (
+            f"No pair of {system.name} is bound in the term {term}, so the only open channel is "
+            "three-body break-up."
+        )
+        remedy = "Use hw.adiabatic_curves or hw.eigenphases"
+    if _has_charges(system):
+        more = "; hw.eigenphases and hw.adiabatic_curves go on above it" if thresholds else ""
+        limit = "The break-up of charges is beyond this method."
+        return f"{fact} {limit} {remedy}{more}."
+    if break_up:
+        return (
+            f"{fact} {remedy}, or one above 0."
+            if thresholds
+            else f"{fact} Choose an energy above 0."
+        )
+    return (
+        f"{fact} Harmonics have no channels for free particles. {remedy}; or, for central forces, "
+        "leave out K_max and `representation`."
+    )
 
 
 def _require_free_fragments(system: System) -> None:

@@ -33,6 +33,12 @@ class PairState:
     end: float
 
     @cached_property
+    def mean(self) -> float:
+        """The mean of xi."""
+        xi = np.linspace(0, self.extent, 400)
+        return float(np.average(xi, weights=self.wave(xi)[0] ** 2))
+
+    @cached_property
     def extent(self) -> float:
         xi = np.linspace(self.end, 0, 2000, endpoint=False)
         beyond = np.cumsum(self.wave(xi)[0] ** 2)

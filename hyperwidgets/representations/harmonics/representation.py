@@ -39,6 +39,8 @@ class Harmonics:
                 f"{system.name} has {len(system.particles)} particles, and harmonics stop at "
                 f"{MAX_BODIES}. Use fewer."
             )
+        if task == "lengths" and not hasattr(self, task):
+            return "Harmonics give no scattering length."
         if singularity := scales_of(system).singularity:
             return f"{singularity}, which harmonics cannot follow. Soften or cap it."
         return ""

@@ -1,0 +1,141 @@
+"""Scale a potential until its pair has a wanted scattering length."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ...model import potentials
+from ...model.caching import one_call
+from ...model.checks import real_number, whole_number
+from ...model.forces import pair_force
+from ...model.functions import CheckedFunction, RadialFunction, function_text, with_breaks
+from ...model.system import Pair, System, checked_pair, checked_system
+from ...radial.zero_energy import zero_energy
+from ...representations.fragments.pairs import pair_equations
+
+_STRENGTHS = {
+    potentials.Gaussian: ("strength",),
+    potentials.Yukawa: ("strength",),
+    potentials.Morse: ("depth",),
+    potentials.LennardJones: ("epsilon",),
+    potentials.Aziz: ("epsilon",),
+    potentials.Volkov: ("core_strength", "strength"),
+    potentials.Tabulated: ("V",),
+}
+_SHORT_OF_BINDING = 1e-11  # radians: an infinite length is taken on the side with no new level
+_MISS = 1e-8  # radians
+_WIDEST = 25.0  # the logarithm of the largest factor that is tried
+_MOST_DIMERS = 100
+
+
+@one_call()
+def with_scattering_length(
+    system: System, length: float, *, pair: Pair | None = None, dimers: int | None = None
+) -> System:
+    """The system with its potential multiplied by the factor that gives this scattering length.
+
+    Parameters
+    ----------
+    length
+        In the system's unit. Infinity, of either sign, is a pair about to be bound (unitarity).
+    pair
+        Scale only this pair and those identical to it. By default each pair that has a potential
+        gets the length, by a factor of its own.
+    dimers
+        The number of the pair's bound s states. By default the potential changes as little as it
+        can, as measured by the phase of the pair's wave at zero energy.
+
+    Examples
+    --------
+    >>> bosons = hw.System([hw.Particle("b", mass=1)] * 3, hw.potentials.Gaussian(-1, 1))
+    >>> round(hw.with_scattering_length(bosons, np.inf).potential.strength, 8)
+    -2.68400465
+    >>> pair = hw.with_scattering_length(bosons, 50, dimers=2).subsystem((1, 2))
+    >>> round(float(hw.scattering_length(pair, "S").length), 6)
+    50.0
+    """
+    length = real_number(length, "length")
+    if math.isnan(length):
+        raise ValueError("length=nan is not a length. Pass a number, or inf for unitarity.")
+    if dimers is not None and whole_number(dimers, "dimers") > _MOST_DIMERS:
+        raise ValueError(f"dimers={dimers} is beyond {_MOST_DIMERS}, the limit. Lower it.")
+    given = checked_system(system).potential
+    forms = dict(given) if isinstance(given, Mapping) else dict.fromkeys(system.pairs, given)
+    for twins in _chosen_pairs(system, pair):
+        form = forms[twins[0]]
+        factor = _factor(system.subsystem(twins[0]), form, length, dimers)
+        forms |= dict.fromkeys(twins, _scaled(form, factor))
+    is_shared = len(forms) == len(system.pairs) and len(set(map(id, forms.values()))) == 1
+    name = f"{system.name.partition(', a = ')[0]}, a = {length:g}"
+    return system.replace(potential=forms[1, 2] if is_shared else forms, name=name)
+
+
+def _chosen_pairs(system: System, pair: Pair | None) -> list[list[Pair]]:
+    """Groups of pairs that differ by identical particles."""
+    if system.by_wave:
+        raise ValueError(
+            f"The force of {system.name} is a ByWave, which has a length for each spin. Scale the "
+            "potential of one wave in a two-body System, and put that into the rule."
+        )
+    kinds: dict[frozenset[object], list[Pair]] = {}
+    for each in system.pairs:
+        if system.pair_potential(each) is not None:
+            kinds.setdefault(frozenset(system.particles[i - 1] for i in each), []).append(each)
+    wanted = None if pair is None else checked_pair(pair, len(system.particles))
+    groups = [twins for twins in kinds.values() if wanted is None or wanted in twins]
+    if not groups:
+        owner = system.name if pair is None else f"The pair {wanted} of {system.name}"
+        raise ValueError(f"{owner} has no potential to scale, and charges stay. Give it one.")
+    return groups
+
+
+def _factor(two: System, form: Any, length: float, dimers: int | None) -> float:
+    """The phase n pi - arctan(a / b), for n levels and any fixed b, is continuous in the factor."""
+    from scipy.optimize import brentq
+
+    force = pair_force(two, (1, 2))
+    size, sign = force.length or 1.0, 1 if force.minimum < 0 else -1
+
+    @cache
+    def phase(logarithm: float) -> float:
+        scaled = two.replace(potential=_scaled(form, math.exp(logarithm)))
+        found = zero_energy(pair_equations(scaled, 0))
+        return math.pi * found.bound - math.atan(found.length / size)
+
+    wanted = math.pi / 2 - _SHORT_OF_BINDING if math.isinf(length) else -math.atan(length / size)
+    if dimers is None:
+        nearest = round((phase(0.0) - wanted) / math.pi)
+        dimers = max(nearest, int(wanted <= 0 and not force.core)) if sign > 0 else 0
+    wanted += math.pi * dimers
+    is_possible = sign > 0 or (dimers == 0 and 0 < length < math.inf)
+    near, step = 0.0, math.copysign(0.1, sign * (wanted - phase(0.0)))
+    while is_possible and abs(near) < _WIDEST:
+        far = near + step
+        if (phase(near) - wanted) * (phase(far) - wanted) <= 0:
+            root = brentq(lambda x: phase(x) - wanted, near, far, xtol=1e-15, disp=False)
+            if abs(phase(root) - wanted) < _MISS:
+                return math.exp(root)
+            break
+        near, step = far, math.copysign(min(2 * abs(step), 1), step)
+    raise ValueError(
+        f"No multiple of {function_text(form)} gives the length {length:g} with {dimers} bound s "
+        "states. A well with none has a negative length, and a barrier a positive one. Change "
+        "`dimers`, or the potential."
+    )
+
+
+def _scaled(form: Any, factor: float) -> RadialFunction:
+    """A ready-made form stays one, so that results record it."""
+    if names := _STRENGTHS.get(type(form)):
+        return replace(form, **{name: factor * np.array(getattr(form, name)) for name in names})
+
+    def scaled(r: Any) -> Any:
+        return factor * form(r)
+
+    scaled.__name__ = f"{factor:.12g} * {function_text(form)}"
+    breaks = CheckedFunction(form, "").breaks
+    return with_breaks(scaled, breaks) if breaks else scaled

@@ -1,0 +1,129 @@
+"""Where a collision passes from the shapes to its fragments, and which channels get so far."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.forces import hyperradial_force, pair_force
+from ...model.system import Pair, System
+from ...model.terms import Term
+from ...radial.zero_energy import zero_energy
+from ..fragments.arrangement import arms
+from ..fragments.channels import Channel, lowest_channels
+from ..fragments.openings import LISTED_CHANNELS
+from ..fragments.pairs import pair_equations
+from .triangle import PAIRS
+
+_FIRST_LEAK, _LEAK_GAIN, _LEAST_LEAK = 1e-3, 1e-2, 1e-14
+_GROWTH = 1.15  # the least, from one step to the next
+_FREE_REACH, _FREE_GROWTH = 20.0, 1.8  # in sizes of the largest pair
+_LONGEST_PHASE = 2500.0
+_HEAD_START = 3.0  # e-foldings, that a closed channel gains where its curve dips
+_WEAK = 0.02  # 2 m r^2 V / hbar^2
+_MARGIN = 0.8
+
+
+@dataclass(frozen=True)
+class Reach:
+    """A matching radius, with the channels that are open there or have not yet died out.
+
+    `size` is the hyper-radius within which the three particles meet.
+    """
+
+    R: float
+    channels: tuple[Channel, ...]
+    size: float
+
+
+class MatchingRadii:
+    """Each step lets a hundredth as much of any pair's state lie beyond its own corner."""
+
+    def __init__(self, system: System, term: Term, energies: np.ndarray) -> None:
+        self._system, self._kinetic = system, 2 / system.units.hbar2
+        self._energies, self._top = energies, float(energies.max())
+        listed = lowest_channels(system, term, LISTED_CHANNELS)
+        if len(listed) == LISTED_CHANNELS and self._top > listed[LISTED_CHANNELS // 2].threshold:
+            listed = lowest_channels(system, term, 2 * LISTED_CHANNELS)
+        self._channels = listed
+        ranges = [math.sqrt(system.reduced_mass(p)) * force_range(system, p) for p in PAIRS]
+        self._range = max(*ranges, _range_of_trap(system))
+        # Twice the mean length of a shallow pair is its scattering length.
+        sizes = [2 * c.state.mean for c in listed if c.threshold < self._top]
+        self._size = max([self._range, *sizes]) or 1 / math.sqrt(self._kinetic * abs(self._top))
+
+    def at_step(self, step: int, least: float = 0.0, R: float | None = None) -> Reach:
+        """No smaller than `least`; or at the given R."""
+        leak = max(_FIRST_LEAK * _LEAK_GAIN**step, _LEAST_LEAK)
+        if R is None:
+            before = self.at_step(step - 1, least).R * _GROWTH if step else least
+            needed = [self._needed(channel, leak) for channel in self._channels]
+            R = max(before, 3 * self._range, *needed, self._free_radius(step))
+        alive = [c.threshold for c in self._channels if self._weight(c, np.array(R)) > leak]
+        top = max(alive, default=-math.inf)
+        return Reach(R, tuple(c for c in self._channels if c.threshold <= top), self._size)
+
+    def _needed(self, channel: Channel, leak: float) -> float:
+        xi = np.linspace(channel.state.end, 0, 2000, endpoint=False)
+        beyond = np.cumsum(channel.state.wave(xi)[0] ** 2)
+        R = np.hypot(xi, corner_edge(channel, xi))
+        return float(R[np.argmax(beyond / beyond[-1] * self._weight(channel, R) > leak)])
+
+    def _weight(self, channel: Channel, R: np.ndarray) -> np.ndarray:
+        """A closed channel's probability falls as y^(2 nu) exp(-2 kappa y)."""
+        if channel.threshold <= self._top:
+            return np.ones(R.shape)
+        kappa = math.sqrt(self._kinetic * (channel.threshold - self._top))
+        nu = max(-self._kinetic * channel.charge * math.sqrt(channel.mass) / (2 * kappa), 1e-9)
+        fallen = kappa * R - nu * (1 + np.log((kappa * R / nu).clip(1))) - _HEAD_START
+        return np.exp(-2 * fallen.clip(0))
+
+    def _free_radius(self, step: int) -> float:
+        """Three free particles feel a pair's scattering length, or their wavelength if shorter."""
+        if self._top < 0:
+            return 0.0
+        wavelength = 1 / math.sqrt(self._kinetic * self._energies[self._energies > 0].min())
+        lengths = [min(_scattering_size(self._system, pair), wavelength) for pair in PAIRS]
+        lowest = min([0.0, *(channel.threshold for channel in self._channels)])
+        longest = _LONGEST_PHASE / math.sqrt(self._kinetic * (self._top - lowest))
+        first = min(_FREE_REACH * max(self._size, *lengths), longest / _FREE_GROWTH**3)
+        return min(first * _FREE_GROWTH**step, longest)
+
+
+def corner_edge(channel: Channel, xi: np.ndarray) -> np.ndarray:
+    """The least y at which a pair of this length is the closest, and clear of the third."""
+    system = channel.system
+    x = xi / math.sqrt(system.reduced_mass(channel.pair))
+    clearance = max(force_range(system, (i, channel.third)) for i in channel.pair)
+    return math.sqrt(channel.mass) * (max(arms(channel)) * x + np.maximum(x, clearance))
+
+
+def exterior_start(channel: Channel, R: float) -> float:
+    """The least y on the sphere of radius R at which the pair's arrangement is needed."""
+    xi = np.linspace(0, R, 200)
+    y = corner_edge(channel, xi)
+    return _MARGIN * min(float(np.interp(R, np.hypot(xi, y), y)), R)
+
+
+def force_range(system: System, pair: Pair) -> float:
+    """The distance beyond which a pair's own force is too weak to bind."""
+    force = pair_force(system, pair)
+    return 0.0 if force.own is None else _last_strong(force.own.r, force.own.values, force.kinetic)
+
+
+def _range_of_trap(system: System) -> float:
+    force = hyperradial_force(system)
+    return 0.0 if force.own is None else _last_strong(force.own.r, force.own.values, force.kinetic)
+
+
+def _last_strong(r: np.ndarray, values: np.ndarray, kinetic: float) -> float:
+    with np.errstate(over="ignore"):
+        strength = kinetic * r**2 * abs(values)
+    # A tail like 1 / r^2 never gets weak; it is left to the exterior.
+    strong = strength >= max(min(_WEAK, strength.max() / 10), 2 * strength[-1])
+    return float(r[strong][-1]) if strong.any() and strength.any() else 0.0
+
+
+def _scattering_size(system: System, pair: Pair) -> float:
+    length = zero_energy(pair_equations(system.subsystem(pair), 0)).length
+    return math.sqrt(system.reduced_mass(pair)) * abs(length)

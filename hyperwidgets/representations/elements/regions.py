@@ -1,0 +1,143 @@
+"""Ever finer and larger interiors of a collision. Each shows where the next needs more elements."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from ...harmonics.coupled.characters import symmetric_counts
+from ...model.checks import finite_number, require_memory
+from ...model.forces import hyperradial_force, pair_force
+from ...model.system import System
+from ...radial.grid import Grid
+from ..protocol import Problem
+from . import box
+from .adiabatic import AdiabaticHamiltonian
+from .channels import Snapshots, snapshot_radii
+from .fineness import (
+    GROSS,
+    MOST_REPEATS,
+    Fineness,
+    cost,
+    graded,
+    is_affordable,
+    natural_radius,
+    split,
+)
+from .interior import Interior, local_channels, radial_grid
+from .matching_radius import MatchingRadii, Reach, force_range
+from .resolution import shape_tails
+from .triangle import PAIRS, side_weights
+
+_RATIO, _RATIO_AT_CORE = 1.9, 1.3  # of a radial element's two ends
+_BEYOND = 1.15  # a last snapshot, so that the channels hold derivatives at the matching radius
+_LOOSE = 1e-3  # a tolerance from which the coarsest step is worth counting
+_MOST_FREE = 24  # curves of three free particles
+_ACTIVE = 3.0  # sizes, within which the particles can change channel
+
+
+def regions(
+    problem: Problem, energies: np.ndarray, R_max: float | None, least_radius: float
+) -> Iterator[tuple[Interior, Reach]]:
+    """One for each step that the budget allows."""
+    system, term = problem.system, problem.term
+    radii, k2 = MatchingRadii(system, term, energies), 2 / system.units.hbar2 * energies.max()
+    if R_max is not None:
+        _require_room(finite_number(R_max, "R_max", positive=True), radii.at_step(0).R)
+    mesh, dipping, spent = None, 1, 0.0
+    for fineness in islice(Fineness.steps(), int((problem.tolerance or 0) < _LOOSE), None):
+        reach = radii.at_step(fineness.step, least_radius, R_max)
+        edges = _edges(system, reach.R)
+        at = np.r_[snapshot_radii(edges, fineness.snapshots), _BEYOND * reach.R]
+        snapshots, is_sound = None, False
+        for _ in range(MOST_REPEATS):
+            mesh = fineness.of(graded(system, reach.R, mesh))
+            count = max(dipping, len(reach.channels) + _free_curves(problem, k2, reach, fineness))
+            work, n_bytes = cost(system, term, mesh, len(at), count + fineness.spare_curves)
+            if not spent:
+                require_memory(n_bytes, "This collision", "Choose a lower energy or a lower L.")
+            elif not is_affordable(spent + work, n_bytes):
+                break
+            spent += work
+            adiabatic, used = (
+                AdiabaticHamiltonian(system, term, mesh),
+                Grid(edges, fineness.order).R,
+            )
+            snapshots = Snapshots(adiabatic, at, count, fineness, used=used, k2=k2)
+            active = snapshots.curves[(k2 < 0) | (snapshots.radii < _ACTIVE * reach.size)]
+            dipping = int((active < k2).sum(axis=1).max(initial=1))
+            excess = _excess(snapshots, count, k2)
+            mesh = split(system, snapshots.adiabatic.space.elements, excess)
+            has_curves = dipping < snapshots.curves.shape[1]
+            if is_sound := has_curves and max(part.max() for part in excess) < GROSS:
+                break
+        if snapshots is None:
+            return
+        grid = radial_grid(snapshots, edges, k2)
+        yield Interior(snapshots, edges, local_channels(snapshots, edges), grid), reach
+        if not is_sound:
+            return
+
+
+def _require_room(R_max: float, needed: float) -> None:
+    if R_max < needed / 3:
+        raise ValueError(
+            f"R_max={R_max:g} is too small to hold the fragments, which need about {needed:.3g}. "
+            "Raise it, or leave it out."
+        )
+
+
+def _edges(system: System, R_max: float) -> np.ndarray:
+    """Geometric, and closer where the cores of the pairs first make room for each other."""
+    weights = side_weights(system.masses)
+    cores = np.array([pair_force(system, pair).core for pair in PAIRS])
+    trap = hyperradial_force(system)
+    start = max(math.sqrt(weights @ cores**2), trap.core)
+    if start:
+        ranges = [
+            force_range(system, pair) * bool(core) for pair, core in zip(PAIRS, cores, strict=True)
+        ]
+        roomy = max(math.sqrt(weights @ np.minimum(ranges, 4 * cores) ** 2), 2 * start)
+        edges = _geometric(start, min(roomy, R_max / 2), _RATIO_AT_CORE)
+    else:
+        edges = np.array([0, min(natural_radius(system), R_max / 2) / 8])
+    edges = np.r_[edges[:-1], _geometric(edges[-1], R_max, _RATIO)]
+    if trap.own is None:
+        return edges
+    own = trap.edges(edges[1], R_max, 1e-12)
+    nearest = abs(np.log(edges[1:, None] / own)).min(axis=1)
+    return np.unique(np.r_[edges[0], own, edges[1:][nearest > math.log(_RATIO) / 2]])
+
+
+def _geometric(start: float, end: float, ratio: float) -> np.ndarray:
+    return np.geomspace(start, end, max(math.ceil(math.log(end / start, ratio)), 1) + 1)
+
+
+def _free_curves(problem: Problem, k2: float, reach: Reach, fineness: Fineness) -> int:
+    """Those of the degrees K that can reach in to where the particles meet."""
+    if k2 < 0:
+        return 0
+    term = problem.term
+    above = 2 + round((1 + fineness.step) * math.sqrt(k2) * reach.size)
+    by_degree = symmetric_counts(3, term.diagrams, term.L, term.L + 4 * _MOST_FREE)
+    counts = np.array(by_degree[(term.parity < 0) :: 2])
+    lowest = int(np.flatnonzero(counts)[0])
+    return int(min(counts[: lowest + above // 2 + 1].sum(), _MOST_FREE))
+
+
+def _excess(snapshots: Snapshots, count: int, k2: float) -> list[np.ndarray]:
+    """In u and in w, the tails (element, state) in units of what the step allows.
+
+    A state counts for as much as a wave can have of it: little, where its curve is far above k^2.
+    """
+    space, radii, curves = snapshots.adiabatic.space, snapshots.radii, snapshots.curves[:, :count]
+    fallen = box.decay(radii, curves[:, 0], k2)
+    fallen[np.argmin(curves[:, 0]) :] = 0
+    height = (curves - np.maximum(k2, curves[:, :1])).clip(0) * radii[:, None] ** 2
+    weights = np.exp(-2 * fallen)[:, None] / (1 + height)
+    states = snapshots.states[:, :count].reshape(-1, snapshots.states.shape[-1])
+    kinetic = np.vecdot(states @ space.between(space.barrier, snapshots.basis), states)
+    allowed = snapshots.fineness.tail * kinetic
+    tails = shape_tails(space, snapshots.basis @ states.T)
+    return [(tail**2).sum(axis=1) * weights.ravel() / allowed for tail in tails]
