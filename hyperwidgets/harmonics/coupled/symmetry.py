@@ -80,11 +80,19 @@ class Symmetry:
         """The functions of one degree, of which the states are made."""
         return shell_of(len(self.order) - 1, K, self.L, self.spins)
 
-    def counts(self, K_max: int) -> list[int]:
-        """The number of states at each K from 0."""
-        tableaux = sorted(self.tableaux, key=len, reverse=True)
-        diagrams = tuple(tuple(np.bincount(tableau).tolist()) for tableau in tableaux)
-        return symmetric_counts(len(self.order), diagrams, self.L, K_max, self.spins)
+    def counts(self, K_max: int, core: int | None = None) -> list[int]:
+        """The number of states at each K from 0; or if only the first `core` were symmetrised."""
+        left, diagrams = len(self.order) if core is None else core, []
+        for tableau in sorted(self.tableaux, key=len, reverse=True):
+            if left > 1:
+                diagrams.append(tuple(np.bincount(tableau[:left]).tolist()))
+            left -= len(tableau)
+        return symmetric_counts(len(self.order), tuple(diagrams), self.L, K_max, self.spins)
+
+    def last_pair(self, pairs: list[Pair]) -> tuple[Pair, list[int]]:
+        """That of these pairs which stands latest in the tree, and the particles before it."""
+        pair = max(pairs, key=lambda pair: sorted(map(self.place, pair)))
+        return pair, self.order[: min(map(self.place, pair)) - 1]
 
     def allows(self, pair: Pair, l: np.ndarray, S: np.ndarray) -> np.ndarray:
         """Whether the states can hold a pair in these waves."""

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import eigh
 
+from ...model.checks import require_memory
 from ...model.progress import track
 from .coupling import ChannelMatrix
 from .eigensolver import lowest_eigenpairs
@@ -44,6 +45,7 @@ def adiabatic_states(
 
     values, vectors, errors = lowest_eigenpairs(sampled, precondition, start, tolerances)
     for at in np.flatnonzero(~(errors <= tolerances).all(axis=1)):  # the iteration has stalled
+        require_memory(32.0 * n**2, f"Adiabatic states on {n} channels", "Lower K_max.")
         exact = adiabatic_states(coupling, R[at : at + 1], count, size=n, direct=True)
         values[at, :count], vectors[at, :count] = exact[0][0], exact[1][0]
     return values[:, :count], vectors[:, :count]

@@ -35,7 +35,13 @@ def curve_steps(problem: Problem, R: np.ndarray, count: int) -> Iterator[Step[Cu
         cutoffs.append(2 * usual_K)
     for K in cutoffs:
         plan = plan_channels(
-            system, problem.term, problem.K_max, problem.l_max, usual_K=K, most_channels=most
+            system,
+            problem.term,
+            problem.K_max,
+            problem.l_max,
+            usual_K=K,
+            most_channels=most,
+            may_be_unstored=problem.K_max is not None,
         )
         yield _step(plan, R, count)
 

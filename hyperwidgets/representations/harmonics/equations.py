@@ -74,7 +74,7 @@ def _equations(space: ChannelSpace, whole: ChannelMatrix, columns: np.ndarray) -
 
 
 def _stored(space: ChannelSpace, columns: np.ndarray) -> xr.Dataset:
-    angular = space.on_harmonics(np.pad(columns, [(0, space.size - len(columns)), (0, 0)]))
+    angular = space.on_harmonics(columns)
     details = space.details()
     if len(columns) < space.size:
         details |= {"K_max": int(space.K[len(columns) - 1]), "channels": len(columns)}

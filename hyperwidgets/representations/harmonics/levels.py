@@ -7,22 +7,28 @@ from itertools import groupby
 import numpy as np
 import xarray as xr
 
+from ...harmonics.coupled.symmetry import Symmetry
 from ...model.refinement import Step
 from ...model.scales import scales_of
 from ...model.schema import quantity
 from ..protocol import Levels, Problem
 from .adiabatic import leading_span
 from .extrapolation import extrapolate
+from .low_waves import highest_felt_wave
 from .sizes import Plan, plan_channels
 from .solver import Spectrum, iteration_bytes, require_room, solve_levels
 from .space import ChannelSpace
 from .stored import STORED_ACCURACY
+from .unstored import affordable_K
 
 MAX_STATES = 30
 _ROUNDING = 1e-13
 _BUDGET = 4e8  # bytes, for a step that nobody has asked for by its K_max
 # For three bodies: each K_max, and the most channels that Coulomb's and other forces get there.
 _LADDER = ((60, 5000, 1200), (120, 5000, 1200), (192, 2500, 900))
+_FEW_WAVES_LADDER = (96, 192, 384)  # where each degree has only a few channels that feel a force
+_QUICK_K = 40
+_ROWS, _ROWS_IF_ASKED = (4000, 16_000), 80_000  # of all frames, where no matrix is stored
 
 
 def level_steps(problem: Problem, count: int) -> Iterator[Step[Levels]]:
@@ -46,13 +52,30 @@ def level_steps(problem: Problem, count: int) -> Iterator[Step[Levels]]:
 
 def _plans(problem: Problem) -> Iterator[Plan]:
     system, term, l_max = problem.system, problem.term, problem.l_max
+    planned = partial(plan_channels, system, term, may_be_unstored=True)
     if problem.K_max is not None or (l_max is not None and problem.tolerance is None):
-        yield plan_channels(system, term, problem.K_max, l_max)
+        yield planned(problem.K_max, l_max)
+    elif l_max is None and (felt := highest_felt_wave(system, _FEW_WAVES_LADDER[-1])):
+        yield from (planned(K, felt) for K in _FEW_WAVES_LADDER)
+    elif l_max is None and system.potential and (system.by_wave or len(system.particles) > 3):
+        yield from _unstored_plans(problem)
+    else:
+        for number, (K, coulomb, other) in enumerate(_LADDER):
+            most = (other if system.potential else coulomb) if len(system.particles) == 3 else None
+            yield planned(None, l_max, usual_K=K, most_channels=most, quick=number == 0)
+
+
+def _unstored_plans(problem: Problem) -> Iterator[Plan]:
+    """A quick one, and then those that a budget of work allows. A tolerance adds a dear one."""
+    planned = partial(plan_channels, problem.system, problem.term, may_be_unstored=True)
+    plan = planned(None, usual_K=_QUICK_K, quick=True)
+    yield plan
+    if len(problem.system.particles) == 2 or problem.system.extra:
         return
-    for number, (K, coulomb, other) in enumerate(_LADDER):
-        most = (other if system.potential else coulomb) if len(system.particles) == 3 else None
-        quick = number == 0
-        yield plan_channels(system, term, None, l_max, usual_K=K, most_channels=most, quick=quick)
+    symmetry, first = Symmetry.of(problem.system, problem.term), min(plan.counts)
+    for rows in _ROWS if problem.tolerance is None else (*_ROWS, _ROWS_IF_ASKED):
+        if (K_max := affordable_K(symmetry, first, rows)) > plan.K_max:
+            yield (plan := planned(K_max))
 
 
 def _step(space: ChannelSpace, count: int) -> Step[Levels]:
@@ -76,6 +99,7 @@ def _stored(space: ChannelSpace, answers: tuple[Levels, ...]) -> xr.Dataset:
     top *= np.sign(top[np.arange(len(top)), abs(top).argmax(axis=1)])[:, None]
     padded *= np.where(np.einsum("ksrc,src->ks", padded, padded[-1]) < 0, -1, 1)[..., None, None]
     columns = leading_span(padded, space.size, STORED_ACCURACY)
+    angular = space.on_harmonics(columns)
     radial = padded @ columns / np.sqrt(grid.weights)[:, None]
     cusps = scales_of(space.system).has_cusps
     return xr.Dataset(
@@ -84,7 +108,7 @@ def _stored(space: ChannelSpace, answers: tuple[Levels, ...]) -> xr.Dataset:
                 ("cutoff", "state"), spectrum.energies, "energy at a cut-off", units.energy
             ),
             "radial": quantity(("stage", "state", "R", "component"), radial, "R^((d-1)/2) Psi"),
-            "angular": quantity(("harmonic", "component"), space.on_harmonics(columns), "weight"),
+            "angular": quantity(("harmonic", "component"), angular, "weight"),
         },
         coords={
             "cutoff": spectrum.cutoffs,

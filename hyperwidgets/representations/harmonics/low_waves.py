@@ -6,7 +6,7 @@ from ...harmonics.coupled.recursion import Expansion
 from ...harmonics.coupled.shell import Shell
 from ...harmonics.coupled.symmetry import Symmetry
 from ...model.system import Pair, System, pair_waves
-from ...model.waves import Wave
+from ...model.waves import CHECKED_L, Wave
 from .frames import PairShell, pair_rotation
 
 _INDEPENDENT = 1e-5  # a seed with less than this outside the span adds nothing
@@ -28,6 +28,16 @@ def idle_waves(system: System, K_max: int) -> dict[Pair, list[Wave]]:
         for pair in system.pairs
         if not system.coulomb_strength(pair)
     }
+
+
+def highest_felt_wave(system: System, K_max: int) -> int | None:
+    """For three bodies, the l_max that loses nothing since no force acts above it, if it is low."""
+    idle = idle_waves(system, K_max)
+    if len(system.particles) != 3 or len(idle) < 3:
+        return None
+    felt = [set(pair_waves(system, pair, range(K_max + 1))) - set(idle[pair]) for pair in idle]
+    highest = max((wave.l for waves in felt for wave in waves), default=0)
+    return max(highest, 1) if highest < min(CHECKED_L, K_max // 2) else None
 
 
 class LowWaves:

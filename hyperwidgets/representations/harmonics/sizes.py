@@ -7,16 +7,20 @@ from itertools import accumulate
 import numpy as np
 
 from ...harmonics.coupled.characters import symmetric_counts
+from ...harmonics.coupled.spins import spin_chain
 from ...harmonics.coupled.symmetry import Symmetry
 from ...harmonics.symmetric import channel_counts, checked_degree, first_degree
 from ...model.checks import require_memory, whole_number
 from ...model.system import System
 from ...model.terms import Term
+from .unstored import require_unstored_room
 
 MAX_BODIES = 10
 # Channels that one dense Z, or a few dozen potential matrices, can hold within about a gigabyte.
 _COULOMB_CHANNELS, _OTHER_CHANNELS = 5000, 1200
 _SMOOTH_TERMS = 50
+# Beyond these sizes matrices give way. Coulomb forces need only one, which is quick to apply.
+_SMOOTH_BYTES, _COULOMB_BYTES = 6e7, 1.5e9
 
 
 @dataclass(frozen=True)
@@ -45,8 +49,11 @@ def plan_channels(
     usual_K: int = 120,
     most_channels: float | None = None,
     quick: bool = False,
+    may_be_unstored: bool = False,
 ) -> Plan:
     """Without `l_max`, keep every harmonic if that gives at most `most_channels`.
+
+    If the caller only applies W to real vectors, it `may_be_unstored`, with no limit on channels.
 
     `usual_K` is the default for three bodies; more bodies get what a few seconds allow, or
     about one second if `quick`.
@@ -66,6 +73,9 @@ def plan_channels(
     counts = channel_counts(symmetry, parsed, K_max)
     if most_channels is None:
         most_channels = _OTHER_CHANNELS if system.potential else _COULOMB_CHANNELS
+    if may_be_unstored and l_max is None and _is_better_unstored(symmetry, counts, K_max):
+        require_unstored_room(symmetry, counts, K_max)
+        return Plan(system, parsed, K_max, None, counts, is_stored=False)
     if l_max is not None:
         l_max = whole_number(l_max, "l_max", _lowest_level(symmetry, parsed))
     elif sum(counts.values()) > most_channels and system.extra is None:
@@ -81,7 +91,7 @@ def _default_K(symmetry: Symmetry, term: Term, usual_K: int, quick: bool) -> int
     if bodies < 4:
         return first if bodies == 2 else max(usual_K, first + 20)
     degrees = range(first, first + 42, 2)
-    harmonics = accumulate(symmetric_counts(bodies, (), term.L, degrees[-1])[first::2])
+    harmonics = accumulate(symmetry.counts(degrees[-1], core=0)[first::2])
     channels = accumulate(symmetry.counts(degrees[-1])[first::2])
     most = 120 if quick else 400 if symmetry.system.potential else 2000
     sizes = zip(degrees, harmonics, channels, strict=True)
@@ -105,7 +115,8 @@ def _kept(symmetry: Symmetry, counts: dict[int, int], l_max: int | None) -> list
     series = np.array(symmetric_counts(n + 1, (), L, top), float)
     for _ in range(n - 1):
         series[2:] -= series[:-2].copy()
-    share = sum(
+    spin_states = len(spin_chain(*symmetry.spins).paths) if symmetry.spins else 1
+    share = spin_states * sum(
         1 / (1 + _is_identical(symmetry.system, pairs[0])) for pairs in symmetry.pair_classes
     )
 
@@ -120,18 +131,35 @@ def _is_identical(system: System, pair: tuple[int, int]) -> bool:
     return system.particles[pair[0] - 1] == system.particles[pair[1] - 1]
 
 
-def _require_room(
-    symmetry: Symmetry, counts: dict[int, int], l_max: int | None, K_max: int
-) -> None:
+def _is_better_unstored(symmetry: Symmetry, counts: dict[int, int], K_max: int) -> bool:
     system = symmetry.system
-    shells = symmetric_counts(len(system.particles), (), symmetry.L, K_max)
+    if system.extra is not None or len(system.particles) < (3 if system.by_wave else 4):
+        return False
+    if system.potential:
+        return _stored_bytes(symmetry, counts, None, K_max) > _SMOOTH_BYTES
+    return _stored_bytes(symmetry, counts, None, K_max) > _COULOMB_BYTES
+
+
+def _stored_bytes(
+    symmetry: Symmetry, counts: dict[int, int], l_max: int | None, K_max: int
+) -> float:
+    system, shells = symmetry.system, symmetry.counts(K_max, core=0)
     sizes = np.array([float(min(shells[K], 10**100)) for K in counts])
     kept = np.array([float(min(count, 10**100)) for count in _kept(symmetry, counts, l_max)])
     frames = len(symmetry.pair_classes)
     matrices = 2.2 + _SMOOTH_TERMS * bool(system.potential) + 150 * bool(system.extra)
     numbers = (frames + 1) * sizes @ kept + 4 * sizes[-1] * kept[-1] + 200 * sizes.sum()
+    return float(8 * (numbers + matrices * kept.sum() ** 2))
+
+
+def _require_room(
+    symmetry: Symmetry, counts: dict[int, int], l_max: int | None, K_max: int
+) -> None:
+    shells = symmetry.counts(K_max, core=0)
+    harmonics = float(min(sum(shells[K] for K in counts), 10**100))
+    channels = float(min(sum(_kept(symmetry, counts, l_max)), 10**100))
     require_memory(
-        8 * (numbers + matrices * kept.sum() ** 2),
-        f"K_max={K_max}, with {kept.sum():.4g} channels made of {sizes.sum():.4g} harmonics,",
+        _stored_bytes(symmetry, counts, l_max, K_max),
+        f"K_max={K_max}, with {channels:.4g} channels made of {harmonics:.4g} harmonics,",
         "Lower K_max or l_max.",
     )

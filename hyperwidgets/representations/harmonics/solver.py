@@ -60,13 +60,16 @@ def solve_levels(space: ChannelSpace, count: int) -> Spectrum:
     require_room(space.size, count, len(model.grid.R))
     iteration, top = _complete_iteration(Hamiltonian(coupling, model), k2, count)
     cutoffs = chosen_cutoffs(space.degrees, scales.has_cusps, space.size * count)
+    if cutoffs[0] > space.written_degrees[-1]:
+        cutoffs = np.r_[space.written_degrees[-1], cutoffs]
+    written = stages_of(cutoffs[cutoffs <= space.written_degrees[-1]])
     found, stages = top, {}
     series: list[np.ndarray] = []
     for K in track(cutoffs[::-1], "Cut-offs"):
         if cutoffs[-1] > K:
             found = iteration.solve(found.states[..., : space.size_at(K)])
         series.insert(0, found.k2[:count])
-        if K in stages_of(cutoffs):
+        if K in written:
             stages[int(K)] = found.states[:count]
     error = error + top.error[:count] + _rise(np.array(series), top.error[:count], k2_per_energy)
     if space.level.any():

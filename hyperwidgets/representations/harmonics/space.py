@@ -20,6 +20,8 @@ from .frames import Frame, PairShell, pair_rotation
 from .low_waves import LowWaves, idle_waves
 from .sizes import Plan
 
+_MOST_WRITTEN = 300_000  # harmonics, which take about 100 MB with their labels and weights
+
 
 class ChannelSpace:
     """Channels in rising K, so that the first ones are the basis of any lower cut-off.
@@ -55,18 +57,28 @@ class ChannelSpace:
         return int(np.searchsorted(self.K, K_max, side="right"))
 
     @cached_property
+    def written_degrees(self) -> np.ndarray:
+        """The degrees whose harmonics are few enough to be written into a result."""
+        if self._recursive is None:
+            return self.degrees
+        sizes = np.array(self.symmetry.counts(self.plan.K_max, core=0), float)[self.degrees]
+        return self.degrees[: max(int((np.cumsum(sizes) <= _MOST_WRITTEN).sum()), 1)]
+
+    @cached_property
     def harmonics(self) -> BasisSpec:
-        """The harmonics of which the channels are made, each with a state of any coupled spins."""
-        labels = stack([self._whole_shell(at).labels for at in range(len(self.degrees))])
+        """Those of the `written_degrees`, each with a state of any coupled spins."""
+        labels = stack([self._whole_shell(at).labels for at in range(len(self.written_degrees))])
         return BasisSpec(tree_layout(3 * self.vectors), labels, tree=self.symmetry.tree)
 
     def on_harmonics(self, columns: np.ndarray) -> np.ndarray:
-        """Columns over the channels, as columns over `harmonics`."""
-        parts = np.split(columns, self.starts[1:-1])
+        """Columns over the first channels, as columns over `harmonics`."""
+        missing = self.starts[len(self.written_degrees)] - len(columns)
+        columns = np.pad(columns, [(0, missing), (0, 0)])
+        parts = np.split(columns, self.starts[1 : len(self.written_degrees)])
         if self._recursive is None:
             return np.vstack([e.to_rows(p) for e, p in zip(self._on(1), parts, strict=True)])
         result, start = np.empty((self.harmonics.size, columns.shape[1])), 0
-        for K, part in zip(self.degrees.tolist(), parts, strict=True):
+        for K, part in zip(self.written_degrees.tolist(), parts, strict=True):
             expansion = self._recursive.expansion(K, 1)
             end, labels = start + expansion.shell.size, expansion.shell.labels
             table = {n: c[start:end] for n, c in self.harmonics.labels.items() if n in labels}
@@ -125,11 +137,11 @@ class ChannelSpace:
         return [levels * low.truncates for _, levels in found if len(levels)]
 
     def _frame(self, pairs: list[Pair]) -> Frame:
-        symmetry, pair, core = self.symmetry, pairs[0], []
+        symmetry, pair = self.symmetry, pairs[0]
+        core: list[int] = []
         if self._recursive is not None:
             # The later a pair stands in the tree, the more particles stay symmetrised before it.
-            pair = max(pairs, key=lambda pair: sorted(map(symmetry.place, pair)))
-            core = symmetry.order[: min(map(symmetry.place, pair)) - 1]
+            pair, core = symmetry.last_pair(pairs)
         rotation = pair_rotation(self.system, symmetry.tree, pair, core)
         expansions = self._on(max(len(core), 1))
         shells = [PairShell(symmetry, e.shell, pair, rotation) for e in expansions]
