@@ -69,18 +69,25 @@ class Factors:
     """The inverse of an assembled matrix, real or complex symmetric.
 
     `negative` is the number of its negative eigenvalues, if it is real. `condensed` holds each
-    element's block on its boundary alone.
+    element's block on its boundary alone. A `shift` (element, unknown) is first taken from the
+    blocks' diagonals, which spares a copy of them all.
     """
 
-    def __init__(self, assembly: Assembly, blocks: np.ndarray) -> None:
+    def __init__(
+        self, assembly: Assembly, blocks: np.ndarray, shift: np.ndarray | None = None
+    ) -> None:
         self._assembly, n = assembly, assembly.interior
-        self._inverses = np.empty((len(blocks), n, n), blocks.dtype)
+        kind = blocks.dtype if shift is None else np.result_type(blocks, shift)
+        self._inverses = np.empty((len(blocks), n, n), kind)
         self.negative = 0
         for element, block in enumerate(blocks):
-            self._inverses[element], negative = _inverse(block[:n, :n])
+            inside = block[:n, :n] if shift is None else block[:n, :n] - np.diag(shift[element, :n])
+            self._inverses[element], negative = _inverse(inside)
             self.negative += negative
         self._responses = self._inverses @ blocks[:, :n, n:]
         self.condensed = blocks[:, n:, n:] - blocks[:, n:, :n] @ self._responses
+        if shift is not None:
+            np.einsum("eii->ei", self.condensed)[...] -= shift[:, n:]
         # With no pivoting off the diagonal, U holds the pivots of L D L^T.
         self._joints = splu(
             assembly.joined(self.condensed),

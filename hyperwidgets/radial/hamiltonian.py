@@ -80,9 +80,7 @@ class RadialHamiltonian:
         return self.solver(k2)(slopes) / roots[:, None, None]
 
     def _factors(self, k2: complex) -> Factors:
-        blocks = self._blocks.astype(np.result_type(self._blocks, k2))
-        np.einsum("eii->ei", blocks)[...] -= k2 * self._shares
-        return Factors(self._assembly, blocks)
+        return Factors(self._assembly, self._blocks, k2 * self._shares)
 
     def _in_order(
         self, function: Callable[[np.ndarray], np.ndarray], vectors: np.ndarray

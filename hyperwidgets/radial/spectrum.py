@@ -69,12 +69,14 @@ def lowest_eigenpairs(
         if not is_done and factors.negative < count + _STEPS:
             start = pencil.sizes * rng.normal(size=pencil.size)
             estimates = _lanczos(pencil, factors, shift, found, start, count, accuracy)
-        if factors.negative > found.below(shift):
+        negative = factors.negative
+        del factors  # before the next are made, which halves the peak of memory
+        if negative > found.below(shift):
             if found.below(shift) > before:
                 continue  # the same shift finds the next member of a degenerate level
             spread *= 4
             shift = shift - spread if np.isinf(complete) else (complete + shift) / 2
-        elif factors.negative >= count:
+        elif negative >= count:
             order = np.argsort(found.values)[:count]
             return found.values[order], found.vectors[order]
         else:
