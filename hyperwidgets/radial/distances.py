@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..model.forces import Force
-from ..model.functions import CheckedFunction
+from .density_means import density_means
 from .grid import Grid
+from .quadrature import GaussRule
 
 _POINTS = 10  # in a panel
 _FINEST_RATIO, _WIDEST_RATIO, _TAIL_RATIO = 1.15, 1.7, 4.0  # of a panel's two ends
 _TAIL = 1e-2  # of the largest x, below which little but the measure varies
-_SMOOTH = 1e-7
 
 
 @dataclass(frozen=True)
@@ -36,19 +35,11 @@ class DistanceDensity:
         return density.T
 
     def mean(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """For each state. The panels follow both the density and the function's own features."""
-        edges, high = self.grid.edges, self.grid.edges[-1] * self.lengths.max()
-        low = edges[1] * self.lengths.min()
-        own = _panels(low, _TAIL * edges[1] * self.lengths.max(), high, _ratio_of(self.grid))
-        checked = (
-            function if isinstance(function, CheckedFunction) else CheckedFunction(function, "")
-        )
-        features = Force(checked, 0.0, 1.0).edges(own[1], high, _SMOOTH)
-        is_sharp = np.diff(np.log(features)) < math.log(_WIDEST_RATIO)
-        breaks = Force(checked, 0.0, 1.0).breaks
-        cuts = np.unique([*own, *features[1:][is_sharp], *features[:-1][is_sharp], *breaks])
-        r, weights = _gauss(cuts[cuts <= high], _POINTS)
-        return self.at(r.ravel()) @ (weights.ravel() * function(r.ravel()))
+        """For each state."""
+        edges = self.grid.edges
+        low, high = edges[1] * self.lengths.min(), edges[-1] * self.lengths.max()
+        panels = _panels(low, _TAIL * edges[1] * self.lengths.max(), high, _ratio_of(self.grid))
+        return density_means(self.at, panels, function)
 
 
 def compressed(
@@ -63,7 +54,7 @@ def compressed(
     edges = _panels(lengths.min(), _TAIL * high, high, _ratio_of(grid))
     panel = np.searchsorted(edges[1:-1], lengths)
     to_cardinal = np.linalg.inv(legendre.legvander(legendre.leggauss(count)[0], count - 1))
-    nodes, products = _gauss(edges, count)[0], []
+    nodes, products = GaussRule.of(count).on(edges)[0], []
     for number in np.unique(panel):
         own = amplitudes[panel == number]
         places = np.interp(lengths[panel == number], edges[number : number + 2], (-1, 1))
@@ -84,10 +75,3 @@ def _panels(low: float, middle: float, high: float, ratio: float) -> np.ndarray:
     tail = np.geomspace(low, middle, math.ceil(math.log(middle / low, _TAIL_RATIO)) + 1)
     main = np.geomspace(middle, high, math.ceil(math.log(high / middle, ratio)) + 1)
     return np.r_[0, tail[:-1], main]
-
-
-def _gauss(edges: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Points and weights, along (panel, point)."""
-    x, weights = legendre.leggauss(count)
-    halves = np.diff(edges)[:, None] / 2
-    return edges[:-1, None] + halves * (x + 1), halves * weights

@@ -37,7 +37,9 @@ def radial_means(
             if grid.edges[0] == 0:
                 wave = _as_power_near_origin(r.ravel(), wave, l, share)
             parts = (wave.reshape(r.shape) ** 2 * weighted).sum(axis=1)
-            means[stage, state] = parts.sum() + (_inside(parts) if grid.edges[0] == 0 else 0)
+            means[stage, state] = parts.sum() + (
+                inside_first_panel(parts) if grid.edges[0] == 0 else 0
+            )
         _check(state, means[-1, state], parts, abs(wave).reshape(r.shape).max(axis=1))
     return means
 
@@ -66,7 +68,7 @@ def _as_power_near_origin(r: np.ndarray, u: np.ndarray, l: float, share: float) 
     return np.r_[u[at] * (r[:at] / r[at]) ** power, u[at:]]
 
 
-def _inside(parts: np.ndarray) -> float:
+def inside_first_panel(parts: np.ndarray) -> float:
     """What lies inside the first panel: the octaves' parts form a geometric series."""
     if not parts[1] or not parts[0] / parts[1] > 0:
         return 0.0

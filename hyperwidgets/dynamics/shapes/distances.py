@@ -11,6 +11,7 @@ from ...model.checks import real_array
 from ...model.functions import CheckedFunction, function_text
 from ...model.particles import Particle
 from ...model.progress import working
+from ...model.remarks import collecting, flag_unconverged
 from ...model.schema import quantity
 from ...model.system import Pair, checked_pair
 from .stored import StoredLevels
@@ -24,6 +25,7 @@ def mean_value(levels: xr.Dataset, pair: Pair, function: Callable[[Any], Any]) -
     Returns
     -------
     Along `state`: the `value` in the variational state, and its `limit` with `limit_error`.
+    A mean that diverges at r = 0 is infinite. If the integral is in doubt, so is the error.
 
     Examples
     --------
@@ -33,11 +35,13 @@ def mean_value(levels: xr.Dataset, pair: Pair, function: Callable[[Any], Any]) -
     """
     stored = StoredLevels.of(levels)
     ordered = checked_pair(pair, len(stored.system.particles))
-    with working("Mean value"):
-        means = stored.states.mean(
-            ordered, CheckedFunction(function, f"The function of pair {pair}")
-        )
-    limit, error = stored.states.limit(means)
+    checked = CheckedFunction(function, f"The function of pair {pair}")
+    with working("Mean value"), collecting() as doubts:
+        means = stored.states.mean(ordered, checked)
+    diverges = np.isinf(means[-1])
+    limit, error = stored.states.limit(np.where(np.isinf(means), 0, means))
+    limit = np.where(diverges, means[-1], limit)
+    error = np.full(error.shape, np.inf) if doubts else error
     result = xr.Dataset(
         {
             "value": quantity("state", means[-1], "mean in the finest state"),
@@ -45,7 +49,9 @@ def mean_value(levels: xr.Dataset, pair: Pair, function: Callable[[Any], Any]) -
             "limit_error": quantity("state", error, "error of the limit"),
         }
     )
-    return stored.described(result, "mean", f"Mean of {function_text(function)}", pair=str(pair))
+    result = stored.described(result, "mean", f"Mean of {function_text(function)}", pair=str(pair))
+    flag_unconverged(result, *(doubt.text for doubt in doubts))
+    return result
 
 
 def rms_radius(levels: xr.Dataset) -> xr.Dataset:

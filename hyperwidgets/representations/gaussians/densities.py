@@ -1,13 +1,14 @@
 """The density of a pair's distance in a state, and means over it."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.integrate import quad_vec
 from scipy.interpolate import make_interp_spline
 from scipy.special import poch
 
 from ...model.progress import track
+from ...radial.density_means import density_means
 from .basis import Space
 from .integrals import Overlaps
 from .spreads import Cells
@@ -17,7 +18,7 @@ _POINTS_PER_E_FOLD = 24
 _SPLINE_DEGREE = 7
 _TAIL = 40.0  # the exponent at which the widest Gaussian is cut off
 _FLAT = 1e-4  # of the narrowest one's width, within which the density per volume is constant
-_INNERMOST = 1e-10  # of that width; even 1/r^2 has no more weight inside
+_POINTS_PER_PANEL = 6  # of the spline, in a panel of the quadrature
 
 
 class PairDensity:
@@ -47,7 +48,7 @@ class PairDensity:
         return total
 
     def mean(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """For each state. The density is smooth in ln r, and the adaptive rule finds any jump."""
+        """For each state. The density is smooth in ln r, so a spline stands in for it."""
         rates = 1 / self._cells.centres(self._numbers)
         low, high = abs(rates).max() ** -0.5, np.sqrt(_TAIL / rates.real.min())
         first, last = np.log([_FLAT * low, high])
@@ -55,12 +56,11 @@ class PairDensity:
         t = np.linspace(first, last, int((last - first) * per_e_fold))
         per_volume = make_interp_spline(t, (self(np.exp(t)) / np.exp(2 * t)).T, _SPLINE_DEGREE)
 
-        def integrand(at: float) -> np.ndarray:
-            return per_volume(max(at, first)) * np.exp(3 * at) * function(np.exp([at]))[0]
+        def density(r: np.ndarray) -> np.ndarray:
+            return np.asarray(per_volume(np.log(r).clip(first)).T * r**2)
 
-        start = np.log(_INNERMOST * low)
-        folds = np.arange(first, last)
-        return quad_vec(integrand, start, last, epsrel=1e-10, limit=500, points=folds)[0]
+        panels = math.ceil((last - first) * per_e_fold / _POINTS_PER_PANEL)
+        return density_means(density, np.r_[0, np.exp(np.linspace(first, last, panels))], function)
 
     def _add(self, block: Overlaps, shares: np.ndarray, pairs: list[int]) -> None:
         """With s = c (1 + d), the k-th derivative of d^m by s is m!/(m - k)! d^(m - k) / c^k."""

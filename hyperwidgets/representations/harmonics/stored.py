@@ -1,7 +1,7 @@
 """Bound states in harmonics, read back from a result."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...harmonics.stored import Angular
 from ...harmonics.values import value_table
 from ...model.progress import track
 from ...model.system import Pair
+from ...radial.distances import DistanceDensity
 from ...radial.grid import Grid
 from .densities import VALUES_AT_ONCE, hyperangle_density
 from .extrapolation import series_weights
@@ -34,18 +35,10 @@ class HarmonicStates:
         self._densities: dict[Pair, np.ndarray] = {}
 
     def mean(self, pair: Pair, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        r = self._grid.R[:, None] * self._rule.sin / math.sqrt(self._system.reduced_mass(pair))
-        matrices = np.tensordot(function(r) * self._grid.weights[:, None], self._density(pair), 1)
-        return np.einsum("ksrc,rcd,ksrd->ks", self._radial, matrices, self._radial, optimize=True)
+        return np.array([density.mean(function) for density in self._distances(pair)])
 
     def pair_density(self, pair: Pair, r: np.ndarray) -> np.ndarray:
-        R_per_r = math.sqrt(self._system.reduced_mass(pair)) / self._rule.sin
-        density, rows = self._density(pair), []
-        for distance in track(r, "Distances"):
-            u = self._radial_at(distance * R_per_r)
-            products = (u.reshape(len(u), -1, u.shape[-1]) @ density).reshape(u.shape)
-            rows.append(np.tensordot(R_per_r, np.vecdot(products, u), 1))
-        return np.stack(rows, axis=-1)
+        return np.array([density.at(r) for density in self._distances(pair)])
 
     def values(self, xi: np.ndarray) -> np.ndarray:
         (spec, columns), points = self._angular.by_spin, xi.reshape(len(xi), -1)
@@ -96,6 +89,12 @@ class HarmonicStates:
         three, two = (np.tensordot(series_weights(K, d, n), values, 1) for n in (3, 2))
         earlier = np.tensordot(series_weights(K[:-1], d, 2), values[:-1], 1)
         return three, floor + abs(three - two) + abs(two - earlier)
+
+    def _distances(self, pair: Pair) -> Iterator[DistanceDensity]:
+        """One for each stage."""
+        lengths = self._rule.sin / math.sqrt(self._system.reduced_mass(pair))
+        for radial in track(self._radial, "Stages"):
+            yield DistanceDensity(self._grid, radial, lengths, self._density(pair))
 
     def _radial_at(self, R: np.ndarray) -> np.ndarray:
         """Along (radius, stage, state, component)."""
