@@ -67,7 +67,7 @@ class MatchingRadii:
         xi = np.linspace(channel.state.end, 0, 2000, endpoint=False)
         beyond = np.cumsum(channel.state.wave(xi)[0] ** 2)
         R = np.hypot(xi, corner_edge(channel, xi))
-        return float(R[np.argmax(beyond / beyond[-1] * self._weight(channel, R) > leak)])
+        return float(R[beyond / beyond[-1] * self._weight(channel, R) > leak].max(initial=0))
 
     def _weight(self, channel: Channel, R: np.ndarray) -> np.ndarray:
         """A closed channel's probability falls as y^(2 nu) exp(-2 kappa y)."""
