@@ -111,7 +111,7 @@ class _WithBreaks:
 def with_breaks(function: RadialFunction, breaks: ArrayLike) -> RadialFunction:
     """The same potential, marked with the radii of its jumps, kinks or narrow peaks.
 
-    A potential is searched for these, but a feature narrower than about a thousandth of its
+    A potential is searched for these, but a feature narrower than about a two-thousandth of its
     radius can lie between the samples. One that is named here is never missed.
 
     Examples

@@ -17,6 +17,7 @@ from .waves import Tail
 TAIL_PHASES = (250.0, 1000.0, 4000.0, 16000.0, 64000.0)  # radians, over which a tail is followed
 
 _SECTOR_PHASE = 5.0
+_DEEPEST = 200.0  # e-foldings under a centrifugal barrier
 # While it is cheap, a tail is followed until so little of S is left, even where less is asked.
 _CHEAP_PHASE, _SMALL_TAIL = 4000.0, 1e-12
 _INTERIORS = (14, 11)  # the second, against the first, measures the error
@@ -132,6 +133,8 @@ class RadialCollisions:
     def __init__(
         self, equations: RadialEquations, R_max: float | None = None, tolerance: float = 1e-8
     ) -> None:
+        if R_max is not None:
+            equations = equations.surveyed_to(R_max)
         require_free_waves(equations)
         self.equations, self.R_max, self.tolerance = equations, R_max, tolerance
         self._propagations: dict[float, Propagation] = {}
@@ -182,8 +185,9 @@ def matching_radius(equations: RadialEquations, k2: float, longest_phase: float)
         0.0 if equations.survey is None else equations.survey.reach(1e-4 * k2 / equations.kinetic)
     )
     end = min(equations.range or 1 / k, max(longest_phase / k, strong))
-    # Behind a wall, or a centrifugal barrier, at least one sector is needed.
-    return max(end, 1.01 * inner_wall(equations, k2))
+    l = equations.l.max()
+    # Behind a wall at least one sector is needed; and too deep under a barrier the waves underflow.
+    return max(end, 1.01 * inner_wall(equations, k2), 2 * l / k * math.exp(-_DEEPEST / (l + 1)))
 
 
 def tails_of(equations: RadialEquations, energy: float) -> list[Tail]:
@@ -232,9 +236,15 @@ def _outside(tails: list[Tail], R: float) -> Outside:
     radius = np.array([R])
     for c, tail in enumerate(tails):
         if tail.k2 > 0:
-            regular[:, c, c], scattered[:, c, c] = (w[:, 0] for w in tail.open_waves(radius))
+            with np.errstate(all="ignore"):
+                regular[:, c, c], scattered[:, c, c] = (w[:, 0] for w in tail.open_waves(radius))
         else:
             scattered[:, c, c] = 1, tail.decaying_slope(R)
+    if not np.isfinite(scattered).all():
+        raise ValueError(
+            f"At r = {R:.3g} an open channel lies so deep under its barrier that its wave is below "
+            "the range of a float. Raise R_max or the energy."
+        )
     is_open = np.array([tail.k2 > 0 for tail in tails])
     return Outside(regular[..., is_open], scattered[..., is_open], scattered[..., ~is_open].real)
 

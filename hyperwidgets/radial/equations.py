@@ -47,6 +47,14 @@ class RadialEquations:
         """The radius beyond which V has its limit, to rounding."""
         return 0.0 if self.survey is None else self.survey.range
 
+    def surveyed_to(self, radius: float) -> "RadialEquations":
+        """The same equations, after a closer look at V inside a radius that a user has named."""
+        if self.survey is None:
+            return self
+        survey = Survey(self.survey.function, self.kinetic, radius)
+        channels = self.l, self.charges, self.thresholds
+        return RadialEquations(survey, self.kinetic, *channels, self._matrices)
+
     def potential(self, r: np.ndarray) -> np.ndarray:
         """V along (radius, row, column), at radii between any infinite walls."""
         if self.survey is None:

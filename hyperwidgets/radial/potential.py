@@ -68,8 +68,23 @@ class MatrixFunction:
 
     def _unchecked(self, r: np.ndarray) -> np.ndarray:
         V = self._all_at_once(r)
-        if V is not None:
-            return V
+        if V is None:
+            V = self._one_by_one(r)
+        return self._with_failures(r) if V is None else V
+
+    def _one_by_one(self, r: np.ndarray) -> np.ndarray | None:
+        """A call for each radius, in a third of the time that a check of each would take."""
+        try:
+            with np.errstate(all="ignore"):
+                V = np.array([self.function(radius) for radius in r.tolist()])
+        except Exception:
+            return None
+        shapes = [(self.size, self.size)] + [()] * (self.size == 1)
+        if V.dtype.kind not in "biuf" or V.shape[1:] not in shapes:
+            return None
+        return V.astype(float).reshape(-1, self.size, self.size)
+
+    def _with_failures(self, r: np.ndarray) -> np.ndarray:
         V = np.full((len(r), self.size, self.size), np.nan)
         with np.errstate(all="ignore"):
             for index, radius in enumerate(r.tolist()):

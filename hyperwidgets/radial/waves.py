@@ -62,9 +62,9 @@ class Tail:
         for n in range(1, _TERMS):
             source = self.charge * start * terms[-1] - self.k2 * start**2 * terms[-2]
             terms.append(source / (n * (n + 2 * l + 1)))
-        size = math.exp(log_norm + (l + 1) * math.log(start))
+        log_size = log_norm + (l + 1) * math.log(start)
         slope = sum((n + l) * term for n, term in enumerate(terms)) / start
-        return self._march(start, size * sum(terms), size * slope, r)
+        return self._march(start, sum(terms), slope, r, log_size)
 
     def decaying_slope(self, r: float) -> float:
         """u'/u of the solution that vanishes at infinity, in a closed channel."""
@@ -131,26 +131,35 @@ class Tail:
             ratio = sum(n * term for n, term in enumerate(terms)) / (there - here) / sum(terms)
         return ratio
 
-    def _march(self, start: float, value: complex, slope: complex, r: np.ndarray) -> np.ndarray:
-        """Value and slope at every r, all of which lie on one side of `start`."""
+    def _march(
+        self, start: float, value: complex, slope: complex, r: np.ndarray, log_size: float = 0.0
+    ) -> np.ndarray:
+        """Value and slope at every r, all of which lie on one side of `start`.
+
+        The factor exp(log_size) is kept apart, since under a high barrier it would underflow.
+        """
         sign = 1 if r.max() > start else -1
         end = r.max() if sign > 0 else r.min()
         origins: list[float] = []
-        steps, series = [], []
+        steps, series, exponents = [], [], []
+        exponent = math.floor(log_size / math.log(2))
+        scale = math.exp(log_size - exponent * math.log(2))
         here = float(start)
         while not origins or sign * (end - here) > 0:
             step = sign * self._step(here)
-            terms = self._taylor(here, step, value, slope)
+            terms = self._taylor(here, step, scale * value, scale * slope)
+            exponents.append(exponent)
             origins.append(here)
             steps.append(step)
             series.append(terms)
             value, slope = sum(terms), sum(n * term for n, term in enumerate(terms)) / step
-            here += step
+            gained = math.frexp(abs(value) + abs(slope * step))[1]
+            here, scale, exponent = here + step, 2.0**-gained, exponent + gained
         index = np.searchsorted(sign * np.array(origins), sign * r, side="right") - 1
         widths, rows = np.array(steps)[index], np.array(series)[index]
         powers = np.vander((r - np.array(origins)[index]) / widths, _TERMS, increasing=True)
         slopes = (rows[:, 1:] * powers[:, :-1]) @ np.arange(1, _TERMS) / widths
-        return np.array([(rows * powers).sum(1), slopes])
+        return np.array([(rows * powers).sum(1), slopes]) * 2.0 ** np.array(exponents)[index]
 
     def _taylor(self, r: complex, step: complex, value: complex, slope: complex) -> list[complex]:
         """The terms of u(r + step), from the equation multiplied by r^2."""

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...model.checks import finite_number, one_of, real_array
 from ...model.progress import working
-from ...model.refinement import ENERGY_TOLERANCE, Refined, Step, refine
+from ...model.refinement import ENERGY_TOLERANCE, PHASE_TOLERANCE, Refined, Step, refine
 from ...model.remarks import flag_unconverged
 from ...model.schema import quantity
 from ...model.system import System
@@ -193,10 +193,13 @@ def _of_radial_equations(
     if near is not None and not poles:
         poles = resonances_of(target.equations, window, _BROADEST * (window[1] - window[0]))
     step = pole_step(_chosen(poles, near), {}, checked=True)
-    allowed = target.tolerance or ENERGY_TOLERANCE * float(np.abs(window).max())
+    least = ENERGY_TOLERANCE * float(np.abs(window).max())
+    # An error of a share of the width moves the phase by as many radians.
+    allowed = target.tolerance or np.maximum(least, PHASE_TOLERANCE * step.values[:, 1:])
     refined = refine([step], lambda step: _for_both_parts(allowed, step, target.tolerance))
     result = _result(refined, target.units)
-    target.described(result, "resonances", "Resonances", allowed, method="phases")
+    largest = target.tolerance or float(np.max(allowed, initial=least))
+    target.described(result, "resonances", "Resonances", largest, method="phases")
     if not refined.converged.all():
         accept = f"Accept that with tolerance={rounded_up(refined.error.max()):.2g}."
         flag_unconverged(result, f"{_shortfall(result)} {accept}")

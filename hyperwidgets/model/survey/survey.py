@@ -10,9 +10,10 @@ from .domain import LADDER, Sampled, domain_of
 from .panels import Panels
 
 # Samples a decade, for a function that takes arrays and for one that needs a call for each radius.
-_EVERYWHERE = {True: 600, False: 100}
-_WHERE_IT_ACTS = {True: 6000, False: 1500}
+_EVERYWHERE = {True: 1000, False: 200}
+_WHERE_IT_ACTS = {True: 20_000, False: 5000}
 _SPAN = (1e-14, 1e14)  # that of the first of those; beyond it the ladder alone looks
+_USUAL_SPAN = (1e-3, 1e3)  # where a feature is sought hardest, if none has shown
 _MOST_DENSE_DECADES = 7
 _KEPT_PER_DECADE = 100
 
@@ -25,10 +26,11 @@ class Survey:
     """What sampling shows of V(r), for a mass m with `kinetic` = 2m / hbar^2.
 
     `r` and `values` are samples over the whole domain, which include every narrow feature found.
-    Calling it gives V also where the formula itself overflows.
+    Calling it gives V also where the formula itself overflows. The decades below an `extent` are
+    sampled as densely as those where V acts.
     """
 
-    def __init__(self, function: Sampled, kinetic: float) -> None:
+    def __init__(self, function: Sampled, kinetic: float, extent: float | None = None) -> None:
         self.function, self.kinetic = function, kinetic
         self.domain = domain_of(function, kinetic)
         low, high = self.domain.low, self.domain.high
@@ -38,10 +40,11 @@ class Survey:
         fast = function.takes_arrays(self.r)
         self._sample_named()
         self._scan(*_SPAN, _EVERYWHERE[fast])
-        if np.ptp(self.values.clip(-1e300, 1e300)):
-            self._scan(*self._active_range(), _WHERE_IT_ACTS[fast])
-        else:
-            self._scan(*_SPAN, _WHERE_IT_ACTS[False])
+        if not np.ptp(self.values.clip(-1e300, 1e300)):
+            self._scan(*_SPAN, 2 * _EVERYWHERE[True])
+        self._scan(*self._active_range(), _WHERE_IT_ACTS[fast])
+        if extent is not None:
+            self._scan(extent / 100, extent, _WHERE_IT_ACTS[True])
 
     def __call__(self, r: np.ndarray | float) -> np.ndarray:
         radii, domain = np.asarray(r, dtype=float), self.domain
@@ -152,7 +155,7 @@ class Survey:
         changes = self._changes()
         strong = changes >= 0.01 * min(1.0, changes.max())
         ends = self.r[1:][strong[1:] != strong[:-1]]
-        low, high = (ends[0] / 10, ends[-1] * 300) if len(ends) else (1e-3, 1e3)
+        low, high = (ends[0] / 10, ends[-1] * 300) if len(ends) else _USUAL_SPAN
         return low, min(high, low * 10.0**_MOST_DENSE_DECADES)
 
     def _scan(self, low: float, high: float, per_decade: int) -> None:
