@@ -128,6 +128,11 @@ def with_breaks(function: RadialFunction, breaks: ArrayLike) -> RadialFunction:
     return _WithBreaks(function, tuple(sorted({*radii.tolist(), *named_radii(function, "breaks")})))
 
 
+def unmarked(function: object) -> object:
+    """The function itself, without what `with_breaks` has added."""
+    return unmarked(function.function) if isinstance(function, _WithBreaks) else function
+
+
 def named_radii(function: object, kind: str) -> tuple[float, ...]:
     """The "breaks" or "knots" that a ready-made form, or `with_breaks`, gives a function."""
     if isinstance(function, _WithBreaks):

@@ -74,6 +74,7 @@ class Propagation:
         slope = self._slope(energy, S)
         # Near a narrow resonance the rounding of the energy itself shows.
         rounding = _ROUNDING * (len(self.edges) + k.max() * self.end + abs(slope * energy) / 10)
+        rounding += self._blur(k.min())
         tail = tail_error(equations, self.end, k.min(), abs(S - np.eye(len(S))).max())
         error = float(abs(S - check).max() + tail + rounding)
         minus = jost_matrix(equations.l, is_open, outside, solution, self.edges, S)
@@ -103,6 +104,12 @@ class Propagation:
     @cached_property
     def _with_modes(self) -> Sectors:
         return Sectors(self.equations.coupling, self.edges, _INTERIORS[0], with_modes=True)
+
+    def _blur(self, k: float) -> float:
+        """Beside a high threshold the lowest is rounded, as if by a small random potential."""
+        gap = self.equations.kinetic * np.ptp(self.equations.thresholds)
+        squares = np.minimum(k * self.edges[1:], 1) ** 2 / k
+        return float(4 * math.ulp(gap) * np.linalg.norm(np.diff(self.edges) * squares))
 
     def _slope(self, energy: float, S: np.ndarray) -> float:
         """By central differences, over a step that shrinks until a resonance is resolved."""

@@ -6,11 +6,13 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 
 from ..model.survey.domain import LADDER, limit_on_ladder
 from ..model.survey.survey import Survey
 
 _PLAIN_RADII = np.geomspace(LADDER[0], LADDER[-1], 4001)
+_FELT_BARRIER = -0.1
 _BESIDE = 2e-11  # a break is located better than this, so these radii lie on its two sides
 
 
@@ -51,9 +53,7 @@ class RadialEquations:
         """The same equations, after a closer look at V inside a radius that a user has named."""
         if self.survey is None:
             return self
-        survey = Survey(self.survey.function, self.kinetic, radius)
-        channels = self.l, self.charges, self.thresholds
-        return RadialEquations(survey, self.kinetic, *channels, self._matrices)
+        return self._with_survey(Survey(self.survey.function, self.kinetic, radius))
 
     def potential(self, r: np.ndarray) -> np.ndarray:
         """V along (radius, row, column), at radii between any infinite walls."""
@@ -81,7 +81,15 @@ class RadialEquations:
         diagonal += self.charges / radii
         W *= self.kinetic
         diagonal += self.l * (self.l + 1) / radii**2
+        if self.survey is not None and (plugged := r < self.survey.domain.low).any():
+            W[plugged] = W[plugged] if self._plug is None else self._plug
         return W
+
+    def as_trap(self) -> "RadialEquations":
+        """With energies counted from 0, for levels that lie far below a very high threshold."""
+        trap = self._with_survey(self.survey)
+        trap.threshold, trap.zero = math.inf, 0.0
+        return trap
 
     @cached_property
     def radii(self) -> np.ndarray:
@@ -107,8 +115,32 @@ class RadialEquations:
         if not walled and r * r * self.curves[0, 0] < -0.25 - 1e-6:
             raise ValueError(
                 "Near r = 0 the attraction is stronger than -hbar^2 / (8 m r^2), so the particles "
-                "fall to the centre and no regular solution exists. Soften the potential there."
+                "fall to the centre and no regular solution exists. Soften the potential there. If "
+                "it only turns over behind a repulsive wall, return np.inf inside the wall's top."
             )
+
+    def _with_survey(self, survey: Survey | None) -> "RadialEquations":
+        channels = self.l, self.charges, self.thresholds
+        return RadialEquations(survey, self.kinetic, *channels, self._matrices)
+
+    @cached_property
+    def _plug(self) -> np.ndarray | None:
+        """A constant W inside the least radius, in place of an attraction b / r^2.
+
+        There u goes as r^s with s near 1/2, so that even r = 1e-30 is felt. sin(qr) joins it
+        smoothly if qr cot(qr) = s.
+        """
+        assert self.survey is not None
+        low = self.survey.domain.low
+        if self.survey.domain.walled:
+            return None
+        barriers, vectors = np.linalg.eigh(low**2 * self.coupling(np.array([low]))[0])
+        if barriers[0] > _FELT_BARRIER:
+            return None
+        for n in np.flatnonzero(barriers < _FELT_BARRIER):
+            s = 0.5 + math.sqrt(max(barriers[n] + 0.25, 0))
+            barriers[n] = -(brentq(lambda x, s=s: x / math.tan(x) - s, 0.1, 1.5, xtol=1e-15) ** 2)
+        return (vectors * barriers) @ vectors.T / low**2
 
     @cached_property
     def _far(self) -> np.ndarray:

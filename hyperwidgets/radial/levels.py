@@ -21,6 +21,7 @@ MOST_LEVELS = 1000
 # The degree of the polynomials at each step, and the parts into which it cuts every sector.
 _STEPS = ((10, 1), (12, 1), (14, 1), (14, 2), (16, 2))
 _TOLERANCE = 1e-10  # relative, where no caller names one
+_LOW_SHARE = 0.01  # of the threshold
 _TOP_TERM = 1e-11  # the share of an energy that a sector's highest polynomial may hold
 _MOST_ADAPTATIONS = 16
 _GRADING = 16.0  # a sector at the origin, where u may go as any power of r, is cut at this ratio
@@ -49,6 +50,7 @@ class RadialLevels:
 
 def level_steps(equations: RadialEquations, count: int) -> Iterator[Step[RadialLevels]]:
     """Ever finer solutions for `model.refinement.refine`. The values are the energies."""
+    equations = _with_best_zero(equations, count)
     _require_levels(equations, count)
     top, edges = _enclosing_mesh(equations, count)
     guesses = np.zeros(0)
@@ -79,6 +81,14 @@ def _require_levels(equations: RadialEquations, count: int) -> None:
             "bound. Remove the term that falls, or let it level off and ask for resonances."
         )
     equations.require_no_collapse()
+
+
+def _with_best_zero(equations: RadialEquations, count: int) -> RadialEquations:
+    """A threshold that stands for a wall, such as 1e12, would swallow the digits of the levels."""
+    if not 0 < equations.threshold < math.inf:
+        return equations
+    trap, low = equations.as_trap(), _LOW_SHARE * equations.kinetic * equations.threshold
+    return trap if semiclassical_count(trap, low) > 2 * (count + equations.size) else equations
 
 
 def _enclosing_mesh(equations: RadialEquations, count: int) -> tuple[float, np.ndarray]:

@@ -19,6 +19,7 @@ _LEVEL_PHASE = 3.0  # below pi, so that no sector has a level of its own among t
 _FARTHEST = 1e12  # in units of the well's size: a halo that is larger is not told from a free wave
 _ROUNDING = 1e12  # the greatest r^2 W of a closed channel beside which an open one keeps its digits
 _THINNEST = 1e-12
+_QUIET = 60.0  # times wider sectors, for a dead channel; more would cost the open ones digits
 _START = 1e-11  # of the shortest length in the problem
 
 
@@ -54,8 +55,18 @@ def wave_edges(
     equations: RadialEquations, edges: np.ndarray, k2: float, phase: float
 ) -> np.ndarray:
     """Divide sectors until each spans at most `phase` radians or e-foldings, up to |k^2| = k2."""
-    rates = abs(_at_three_points(equations, edges)).max(axis=(1, 2))
-    return divided(edges, np.ceil(np.diff(edges) * np.sqrt(rates + k2) / phase).clip(1))
+    gaps = np.sort(equations.kinetic * (equations.thresholds - equations.zero))
+    closed, quiet = int((gaps > 2 * k2).sum()), math.inf
+    if closed:
+        # Where closed channels have died out, they only follow the open ones.
+        allowed = equations.radii[equations.curves[:, -closed] < 0.75 * gaps[-closed]]
+        last = max([edges[0], *allowed[-1:], *equations.breaks])
+        quiet = last + 2 * _DEPTH / math.sqrt(gaps[-closed])
+        if quiet < edges[-1] / 1.2:
+            edges = np.sort(np.r_[edges, quiet]) if abs(edges / quiet - 1).min() > 0.01 else edges
+    rates = abs(_at_three_points(equations, edges)).max(axis=1)
+    rates[edges[:-1] > 0.98 * quiet, equations.size - closed :] /= _QUIET**2
+    return divided(edges, np.ceil(np.diff(edges) * np.sqrt(rates.max(axis=1) + k2) / phase).clip(1))
 
 
 def smooth_edges(equations: RadialEquations, start: float, end: float) -> np.ndarray:

@@ -77,7 +77,10 @@ class _Search:
         self.equations, self.low, self.high = equations, low, high
         self.threshold = equations.thresholds[equations.thresholds < low].max()
         k2 = equations.kinetic * (high - equations.zero)
-        end = max(matching_radius(equations, k2, TAIL_PHASES[1]), _past_barriers(equations, low))
+        end = max(
+            matching_radius(equations, k2, TAIL_PHASES[1]),
+            _past_turning_points(equations, low, high),
+        )
         self.propagation = Propagation(equations, k2, end)
         self.problems = [OutgoingProblem(self.propagation, order, low) for order in (0, 1)]
         self.energies, self.phases = self._sampled(k2)
@@ -243,11 +246,12 @@ class _Search:
         return is_inside & (growth * self.propagation.end < _GROWTH)
 
 
-def _past_barriers(equations: RadialEquations, energy: float) -> float:
-    """A radius at which the wave in every open channel has passed its last turning point."""
-    radii = [
+def _past_turning_points(equations: RadialEquations, low: float, high: float) -> float:
+    """A radius beyond the barriers of the open channels, and the Rydberg orbits of the closed."""
+    barriers = [
         (tail.charge + math.sqrt(tail.charge**2 + 4 * tail.k2 * tail.barrier)) / (2 * tail.k2)
-        for tail in tails_of(equations, energy)
+        for tail in tails_of(equations, low)
         if tail.k2 > 0
     ]
-    return max(radii)
+    orbits = [tail.charge / tail.k2 for tail in tails_of(equations, high) if tail.k2 < 0]
+    return max(barriers + orbits)

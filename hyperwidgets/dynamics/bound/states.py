@@ -16,6 +16,7 @@ from ...model.units import Units
 from ...radial.system import RadialSystem
 from ...representations.protocol import Levels
 from ...representations.registry import HARMONICS
+from ..plateau import flag_levels, flag_radial_levels
 from ..radial_target import RadialTarget
 from ..requests import Request, public_call
 from .coupled import coupled_remark, coupled_steps
@@ -141,6 +142,7 @@ def _of_radial_system(target: RadialTarget, count: int) -> xr.Dataset:
     allowed = float(refined.tolerance.max())
     target.described(result, "bound states", "Bound states", allowed, **details)
     flag_unconverged(result, coupled_remark(result))
+    flag_radial_levels(result, target.equations, refined.answer.solution, refined.tolerance)
     return result
 
 
@@ -157,6 +159,7 @@ def _result(request: Request, refined: Refined[Levels], threshold: float) -> xr.
     details, result.attrs = result.attrs, {}
     result = request.described(result, "bound states", "Bound states", refined.tolerance, **details)
     flag_unconverged(result, _remark(request, refined, result))
+    flag_levels(result, problem.system, refined.tolerance)
     return result
 
 

@@ -87,8 +87,13 @@ def _noise_level(noise: np.ndarray, values: np.ndarray) -> np.ndarray:
     sizes = np.nan_to_num(abs(values), posinf=0)
     with np.errstate(all="ignore"):
         relative = np.where(sizes > 0, noise / sizes, 0).clip(0, 1)
-    around = np.max([sizes, np.roll(sizes, 1), np.roll(sizes, -1)], axis=0)
-    return np.minimum(_typical(noise), _typical(relative) * around)
+    # Where terms cancel, the value falls away from the noise too fast for a ratio to be typical.
+    local = np.maximum(_typical(relative) * _around(sizes), _around(noise))
+    return np.minimum(_typical(noise), local)
+
+
+def _around(values: np.ndarray) -> np.ndarray:
+    return np.max([values, np.roll(values, 1), np.roll(values, -1)], axis=0)
 
 
 def _typical(values: np.ndarray) -> np.ndarray:
