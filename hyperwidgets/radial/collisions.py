@@ -11,7 +11,7 @@ from .equations import RadialEquations
 from .jost import jost_matrix
 from .matching import Outside
 from .mesh import inner_edge, inner_wall, smooth_edges, wave_edges
-from .sectors import Sectors
+from .sectors import Sectors, Solution
 from .waves import Tail
 
 TAIL_PHASES = (250.0, 1000.0, 4000.0, 16000.0, 64000.0)  # radians, over which a tail is followed
@@ -22,6 +22,7 @@ _DEEPEST = 200.0  # e-foldings under a centrifugal barrier
 _CHEAP_PHASE, _SMALL_TAIL = 4000.0, 1e-12
 _INTERIORS = (14, 11)  # the second, against the first, measures the error
 _ROUNDING = 3e-14  # of S, for each sector or radian
+_EPSILON, _BREAK_ROUNDING = 2.2e-16, 1e-14
 _SLOPE_STEP = 1e-5  # of the distance to the nearest threshold
 
 
@@ -74,7 +75,7 @@ class Propagation:
         slope = self._slope(energy, S)
         # Near a narrow resonance the rounding of the energy itself shows.
         rounding = _ROUNDING * (len(self.edges) + k.max() * self.end + abs(slope * energy) / 10)
-        rounding += self._blur(k.min())
+        rounding += self._blur(k.min(), solution)
         tail = tail_error(equations, self.end, k.min(), abs(S - np.eye(len(S))).max())
         error = float(abs(S - check).max() + tail + rounding)
         minus = jost_matrix(equations.l, is_open, outside, solution, self.edges, S)
@@ -105,11 +106,22 @@ class Propagation:
     def _with_modes(self) -> Sectors:
         return Sectors(self.equations.coupling, self.edges, _INTERIORS[0], with_modes=True)
 
-    def _blur(self, k: float) -> float:
-        """Beside a high threshold the lowest is rounded, as if by a small random potential."""
-        gap = self.equations.kinetic * np.ptp(self.equations.thresholds)
-        squares = np.minimum(k * self.edges[1:], 1) ** 2 / k
-        return float(4 * math.ulp(gap) * np.linalg.norm(np.diff(self.edges) * squares))
+    def _blur(self, k: float, solution: Solution) -> float:
+        """What rounding does to S, as a small random potential at the edges would.
+
+        It comes from a high threshold beside a low one, a thin sector, or the radius of a jump.
+        """
+        equations, widths, r = self.equations, np.diff(self.edges), self.edges[1:]
+        Y = abs(np.einsum("ecc->ec", solution.log_derivative[1:])).min(axis=1)
+        squares = k / (k**2 + Y**2)  # of a wave of unit flux
+        strengths = _EPSILON * (
+            equations.kinetic * np.ptp(equations.thresholds) * widths + 1 / widths
+        )
+        for radius in equations.breaks:
+            if self.edges[0] < radius <= self.end:
+                jump = np.ptp(equations.coupling(radius * np.array([1 - 1e-11, 1 + 1e-11])), axis=0)
+                strengths[abs(r - radius).argmin()] += _BREAK_ROUNDING * radius * jump.max()
+        return float(4 * np.linalg.norm(strengths * squares))
 
     def _slope(self, energy: float, S: np.ndarray) -> float:
         """By central differences, over a step that shrinks until a resonance is resolved."""

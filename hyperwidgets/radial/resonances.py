@@ -36,6 +36,7 @@ _NARROW = 1e-9  # relative; below this a width is taken from the flux at a real 
 _ROUNDING = 1e-14
 _FITS = (1e-12, 1e-10)  # the tolerances of two rational fits, whose difference is their error
 _GOOD_FIT = 1e-6
+_FIT_SHARE = 0.03  # of its half width, by which a true pole may differ between two fits
 _MOST_TERMS = 80
 _MOST_FITTED = 1200
 
@@ -104,23 +105,30 @@ class _Search:
         values = np.exp(2j * (phases - trend(k) * (trend(k[0]) - trend(k[-1]) > np.pi)))
         terms = min(len(k) // 4, _MOST_TERMS)
         best = Rational.through(k, values, _FITS[0], terms)
-        other = Rational.through(k[::2], values[::2], _FITS[1], terms)
+        others = [Rational.through(k[n::2], values[n::2], _FITS[1], terms) for n in (0, 1)]
         inside = (energies >= window[0]) & (energies <= window[1])
-        if not abs(other(k) - values)[inside].max(initial=0) < _GOOD_FIT:
+        if not abs(others[0](k) - values)[inside].max(initial=0) < _GOOD_FIT:
             warn(
                 "The resonances that were found do not account for the whole phase, so broad ones "
                 "may be missing. Search narrower windows.",
                 ConvergenceWarning,
             )
-        candidates, checks = self._fitted_poles(best), self._fitted_poles(other)
+        candidates, *checks = map(self._fitted_poles, [best, *others])
         poles = []
         for z in candidates[-2 * candidates.imag < widest]:
-            error = abs(checks - z).min(initial=np.inf)
+            error = sum(abs(check - z).min(initial=np.inf) for check in checks)
             error += tail_error(self.equations, self.propagation.end, k[0]) * abs(z.imag)
             # A pole that a fit invents moves with the fit.
-            if error < 0.02 * abs(z.imag):
+            if error < _FIT_SHARE * abs(z.imag):
                 poles.append(Pole(complex(z), (error + _ROUNDING * abs(z)) * (1 + 1j)))
-        return poles
+        return [self._improved(pole, known) for pole in poles]
+
+    def _improved(self, fitted: Pole, known: list[Pole]) -> Pole:
+        """The same pole by Newton's method, if that reaches it."""
+        for pole in self._polished(np.array([fitted.energy]), known):
+            if abs(pole.energy - fitted.energy) < _FIT_SHARE * abs(fitted.energy.imag):
+                return pole
+        return fitted
 
     def _fitted_poles(self, fit: Rational) -> np.ndarray:
         k, residues = fit.poles()
@@ -225,11 +233,12 @@ class _Search:
                 break
             here = z[active]
             h = 1e-4 * abs(here.imag) + _FINEST * self._scale
-            points = np.r_[here + h, here - h]
+            points = np.r_[here - h, here, here + h]
             with np.errstate(all="ignore"):
                 logs = problem.log_determinant(points) - np.log(points[:, None] - known).sum(axis=1)
-                ratio = np.exp(logs[: len(h)] - logs[len(h) :])
-                step = h * (ratio + 1) / (ratio - 1)
+                before, middle, after = logs.reshape(3, -1)
+                step = 2 * h / (np.exp(after - middle) - np.exp(before - middle))
+            step[middle.real == -np.inf] = 0
             z[active] = here - step
             stalled = (abs(step) > steps[active] / 2) & (abs(step) < h)
             steps[active] = abs(step)

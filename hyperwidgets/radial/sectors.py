@@ -51,8 +51,8 @@ class Sectors:
     """The energy-independent part of the propagation across `edges`.
 
     With `interior` polynomials in a sector, the error falls as its width to the power
-    2 * interior + 2. Along the sectors, `ends` is the block of the end functions, `levels` are
-    those of the interior, and `couplings` join the two. If `with_modes`, the interior's
+    2 * interior + 2. Along the sectors, `levels` are those of the interior, and `couplings`
+    join them to the end functions. If `with_modes`, the interior's
     eigenvectors are kept as `modes`, and W at the element's nodes as `W`.
     """
 
@@ -71,7 +71,9 @@ class Sectors:
             "Use fewer channels or a smaller R_max.",
         )
         self.end_overlap = np.kron(self.element.products[:2, :2].sum(-1), np.eye(n))
-        self.ends, self.levels = np.empty((count, 2 * n, 2 * n)), np.empty((count, m))
+        # The relation at one energy of each sector. Others follow from it with no cancellation.
+        self._anchors, self._anchored = np.empty(count), np.empty((count, 2 * n, 2 * n))
+        self.levels = np.empty((count, m))
         self.couplings = np.empty((count, m, 2 * n))
         self.modes = np.empty((count * with_modes, m, m))
         self.W = np.empty((count * with_modes, interior + 2, n, n))
@@ -85,15 +87,17 @@ class Sectors:
         The energies may be complex.
         """
         couplings, halves = self.couplings[sectors], self.halves[sectors]
-        poles = 1 / (k2[:, None] - self.levels[sectors, None])
+        levels, anchors = self.levels[sectors, None], self._anchors[sectors, None]
+        poles = 1 / ((k2[:, None] - levels) * (levels - anchors[..., None]))
         if self.size < len(k2):
             products = couplings[..., None] * couplings[..., None, :]
             relations = poles @ products.reshape(*couplings.shape[:2], -1)
             relations = relations.reshape(len(halves), len(k2), *self.end_overlap.shape)
         else:
             relations = (couplings.mT[:, None] * poles[:, :, None]) @ couplings[:, None]
-        relations += self.ends[sectors, None]
-        relations -= np.multiply.outer(np.outer(halves, k2), self.end_overlap)
+        relations -= halves[:, None, None, None] * self.end_overlap
+        relations *= (k2 - anchors)[..., None, None]
+        relations += self._anchored[sectors, None]
         return relations
 
     def each_relation(self, k2: np.ndarray, inward: bool = False) -> Iterator[np.ndarray]:
@@ -158,9 +162,22 @@ class Sectors:
         matrix += np.kron(element.stiffness, np.eye(n)) / half
         self.levels[sectors], modes = np.linalg.eigh(matrix[:, 2 * n :, 2 * n :] / half)
         self.couplings[sectors] = modes.mT @ matrix[:, 2 * n :, : 2 * n] / np.sqrt(half)
-        self.ends[sectors] = matrix[:, : 2 * n, : 2 * n]
+        self._anchor(sectors, W, modes)
         if len(self.modes):
             self.modes[sectors], self.W[sectors] = modes, W
+
+    def _anchor(self, sectors: slice, W: np.ndarray, modes: np.ndarray) -> None:
+        """With straight end functions, whose slopes are orthogonal to those of the interior."""
+        n, half, levels = self.size, self.halves[sectors, None, None], self.levels[sectors]
+        anchors = levels[:, 0] - (np.pi / 2 / self.halves[sectors]) ** 2
+        shifted = W - anchors[:, None, None, None] * np.eye(n)
+        columns = np.tensordot(shifted, self.element.straight_products, (1, 2))
+        columns = columns.transpose(0, 3, 1, 4, 2).reshape(len(W), -1, 2 * n)
+        inside = modes.mT @ columns[:, 2 * n :]
+        through = (inside.mT / (levels - anchors[:, None])[:, None]) @ inside
+        slopes = np.kron([[0.5, -0.5], [-0.5, 0.5]], np.eye(n))
+        self._anchors[sectors] = anchors
+        self._anchored[sectors] = slopes / half + half * (columns[:, : 2 * n] - through)
 
 
 def inverses(matrices: np.ndarray) -> np.ndarray:
@@ -203,6 +220,12 @@ class Element:
     @cached_property
     def products(self) -> np.ndarray:
         return self.values[:, None] * self.values[None] * self.weights
+
+    @cached_property
+    def straight_products(self) -> np.ndarray:
+        """As the first two columns of `products`, but with straight lines for the end functions."""
+        lines = np.array([1 - self.nodes, 1 + self.nodes]) / 2
+        return np.r_[lines, self.values[2:]][:, None] * lines * self.weights
 
     @cached_property
     def stiffness(self) -> np.ndarray:

@@ -25,7 +25,7 @@ _DEPTH = 25.0  # e-foldings, over which a closed channel is followed
 _BLURRED = 1e6  # kappa r of a closed channel, beside which an open one keeps its digits
 _TAIL_OCTAVES = 24  # beyond the sectors, in first order; the rest is a geometric series
 _MARGIN = 0.01  # by which the power of a tail must exceed that at which an integral diverges
-_ROUNDING = 1e-13  # of the phase, for each sector
+_ROUNDING = 2e-15  # of the phase, for each sector, times its radius over its width
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,8 @@ class _Problem:
 
     def rounding(self, a: float, reach: float) -> tuple[float, float]:
         """What an error in the phase, where V turns weak, does to the length and the range."""
-        phase, R = _ROUNDING * len(self.edges), self.strong
+        felt = self.edges[self.edges > 1.001 * self.wall]
+        phase, R = _ROUNDING * float((felt[1:] / np.diff(felt)).sum()), self.strong
         if not self.is_strong or not a:
             return phase * abs(a), phase * abs(reach)
         return phase * (R + a**2 / R), phase * (R + abs(reach) * (1 + 2 * R / abs(a)))

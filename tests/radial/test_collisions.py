@@ -34,8 +34,8 @@ def incoming(layers, energy):
 
 
 def assert_S(found, layers, energy):
-    jost = complex(incoming(layers, energy))
-    assert abs(found.S.item() - jost.conjugate() / jost) < found.S_error.item() < 1e-8
+    jost = incoming(layers, energy)
+    assert abs(found.S.item() - complex(jost.conjugate() / jost)) < found.S_error.item() < 1e-8
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,8 @@ def test_every_level_of_a_leaky_box(top):
     k = np.sqrt(2 * hw.resonances(shell, window=(0.05, top)).position.values)
     spacing = np.pi / 31.3
     assert np.diff(k) == pytest.approx(spacing, rel=0.04)
-    assert k[0] - spacing < math.sqrt(0.1) and k[-1] + spacing > math.sqrt(2 * top)
+    assert k[0] - spacing < math.sqrt(0.1)
+    assert k[-1] + spacing > math.sqrt(2 * top)
 
 
 @pytest.mark.parametrize(("s", "pole"), [(1.25, 0.9712 - 0.7446j), (1, 1.2666 - 2.0023j)])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import hyperwidgets as hw
-from hyperwidgets.potentials import Gaussian, LennardJones, Spring, Tabulated
+from hyperwidgets.model.potentials import Gaussian, LennardJones, Spring, Tabulated
 from tests.radial.models import neutron_and_proton, on_a_centre
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -25,7 +25,7 @@ def levels_of(system, count=1, term="S"):
 def assert_levels(system, exact, term="S", relative=1e-10):
     exact = np.atleast_1d(exact)
     found = levels_of(system, len(exact), term)
-    assert found.converged.all() and found.bound.all()
+    assert (found.converged & found.bound).all()
     assert (abs(found.limit - exact) <= found.limit_error).all()
     assert (found.limit_error < relative * abs(exact)).all()
 
@@ -204,7 +204,8 @@ def test_observables_with_unequal_masses_survive_a_file(tmp_path):
     hw.save(levels_of(system, 2, "P"), tmp_path / "levels.nc")
     state = hw.load(tmp_path / "levels.nc").isel(state=0)  # 2p, with a Bohr radius of 1/2
     psi = hw.wave_function(state, [[0.3, 0, 0.4], [0, 0, 0]]).psi.item()
-    assert psi == pytest.approx(0.8 * math.exp(-0.5) / math.sqrt(32 * math.pi), rel=1e-8)
+    in_jacobi_vectors = 2**0.75 * 0.8 * math.exp(-0.5) / math.sqrt(32 * math.pi)
+    assert psi == pytest.approx(in_jacobi_vectors, rel=1e-8)
     density = hw.pair_distribution(state, (1, 2), [0.5]).density.item()
     assert density == pytest.approx(2 / (24 * math.e), rel=1e-8)
     assert hw.moments_of_inertia(state).inertia.values == pytest.approx([0, 15, 15], abs=1e-9)

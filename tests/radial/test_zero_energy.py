@@ -26,10 +26,11 @@ def assert_length(found, exact):
 @settings(max_examples=12)
 @given(st.floats(0.1, 30), st.floats(-12, 12))
 def test_a_square_well_at_any_scale(K, log_radius):
-    radius, a = 10.0**log_radius, 1 - math.tan(K) / K
+    with mpmath.workdps(30):
+        radius, a = 10.0**log_radius, 1 - mpmath.tan(K) / K
+        a, reach = float(a), float((1 - 1 / (a * K * K) - 1 / (3 * a * a)) * radius)
     found = solved(lambda r: -((K / radius) ** 2) / 2 * (r < radius))
     assert_length(found, a * radius)
-    reach = (1 - 1 / (K * K * a) - 1 / (3 * a * a)) * radius
     assert abs(found.effective_range - reach) < 2 * found.effective_range_error < 1e-6 * abs(reach)
     assert found.bound == round(K / math.pi)
 
