@@ -4,6 +4,7 @@ from .algebra.operators import Operator as Operator
 from .course.exercises import check as check
 from .course.exercises import solution as solution
 from .dynamics.bound.states import bound_states as bound_states
+from .dynamics.collisions.fano import fit_fano as fit_fano
 from .dynamics.collisions.lengths import scattering_length as scattering_length
 from .dynamics.collisions.recombination import recombination as recombination
 from .dynamics.collisions.resonances import resonance as resonance
@@ -14,6 +15,7 @@ from .dynamics.curves import adiabatic_curves as adiabatic_curves
 from .dynamics.fragmentation import fragmentation_channels as fragmentation_channels
 from .dynamics.matrices import charge_matrix as charge_matrix
 from .dynamics.matrices import k2_matrix as k2_matrix
+from .dynamics.pair_curve import potential_curve as potential_curve
 from .dynamics.phases.crossings import avoided_crossings as avoided_crossings
 from .dynamics.phases.eigenphases import eigenphases as eigenphases
 from .dynamics.scans import scan as scan
@@ -22,6 +24,7 @@ from .dynamics.shapes.distances import pair_distribution as pair_distribution
 from .dynamics.shapes.distances import rms_radius as rms_radius
 from .dynamics.shapes.moments import moments_of_inertia as moments_of_inertia
 from .dynamics.shapes.moments import multipole_moments as multipole_moments
+from .dynamics.shapes.triangle import shape_density as shape_density
 from .dynamics.shapes.values import channel_shape as channel_shape
 from .dynamics.shapes.values import harmonic_weights as harmonic_weights
 from .dynamics.shapes.values import wave_function as wave_function
@@ -58,7 +61,9 @@ from .harmonics.symmetric import seniority as seniority
 from .harmonics.symmetric import symmetric_basis as symmetric_basis
 from .harmonics.values import evaluate as evaluate
 from .model import potentials as potentials
+from .model.bundle import bundle as bundle
 from .model.functions import with_breaks as with_breaks
+from .model.parameters import vary as vary
 from .model.particles import Particle as Particle
 from .model.remarks import ConvergenceWarning as ConvergenceWarning
 from .model.storage import load as load
@@ -67,9 +72,12 @@ from .model.system import System as System
 from .model.tables.potential import read_potential as read_potential
 from .model.units import Units as Units
 from .radial.system import RadialSystem as RadialSystem
-from .widgets.explorer import Explorer as Explorer
+from .widgets.explorer.explorer import Explorer as Explorer
+from .widgets.levels.diagram import LevelDiagram as LevelDiagram
 from .widgets.matrix.view import MatrixView as MatrixView
 from .widgets.phases.plot import EigenphasePlot as EigenphasePlot
+from .widgets.spectrum.plot import SpectrumPlot as SpectrumPlot
+from .widgets.system.editor import SystemEditor as SystemEditor
 from .widgets.table.table import HarmonicTable as HarmonicTable
 from .widgets.tree.editor import TreeEditor as TreeEditor
 from .widgets.weights.diagram import WeightDiagram as WeightDiagram

@@ -31,8 +31,9 @@ def to_hyperspherical(tree: JacobiTree | str, masses: Any, positions: ArrayLike)
 
     Returns
     -------
-    `R`, `alpha(hyperangle)`, `theta(vector)`, `phi(vector)`, the vectors `xi(vector, axis)`, and
-    `inertia(principal_axis)`, the moments of inertia about the centre of mass in rising order.
+    `R`, `alpha(hyperangle)`, `theta(vector)`, `phi(vector)`, the vectors `xi(vector, axis)`,
+    `inertia(principal_axis)`, the moments of inertia about the centre of mass in rising order, and
+    `branch_R(vector)`, the hyper-radius of the cluster that a vector joins.
 
     Examples
     --------
@@ -57,6 +58,9 @@ def to_hyperspherical(tree: JacobiTree | str, masses: Any, positions: ArrayLike)
             "theta": quantity((*point, "vector"), theta, "polar angle", "rad"),
             "phi": quantity((*point, "vector"), phi, "azimuth", "rad"),
             "xi": quantity((*point, "vector", "axis"), xi, "Jacobi vector"),
+            "branch_R": quantity(
+                (*point, "vector"), branch_radii(tree, lengths), "hyper-radius of a branch"
+            ),
             "inertia": quantity((*point, "principal_axis"), inertia(xi), "moment of inertia"),
         },
         coords={
@@ -103,6 +107,13 @@ def checked_positions(positions: ArrayLike, count: int) -> NDArray[np.float64]:
             f"shape ({count}, 3), or (points, {count}, 3)."
         )
     return array
+
+
+def branch_radii(tree: JacobiTree, lengths: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each vector, the root of the summed squares of it and of all within its branch."""
+    clusters = [{*p, *q} for p, q in tree.nodes]
+    inside = np.array([[inner <= outer for inner in clusters] for outer in clusters])
+    return np.asarray(np.hypot.reduce(lengths[..., None, :] * inside, axis=-1))
 
 
 def inertia(xi: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -85,7 +85,9 @@ def rotation_matrix(basis: xr.Dataset, rotation: ArrayLike) -> xr.DataArray:
     return _labelled(_general(spec, spec, Q.T), spec, spec, "D", f"A rotation of {spec.title}")
 
 
-def kinematic_rotation(basis: xr.Dataset, angle: float, *, method: str = "general") -> xr.DataArray:
+def kinematic_rotation(
+    basis: xr.Dataset, angle: float, *, method: str = "general", within_term: bool = False
+) -> xr.DataArray:
     """The T with Y(xi') = Y(xi) @ T, if the first two Jacobi vectors are mixed by an angle.
 
     xi'_1 = cos(angle) xi_1 - sin(angle) xi_2, and xi'_2 = sin(angle) xi_1 + cos(angle) xi_2.
@@ -94,6 +96,9 @@ def kinematic_rotation(basis: xr.Dataset, angle: float, *, method: str = "genera
     ----------
     method
         "general", or "wigner" for appendix C's route in d = 6: Wigner's d along root strings.
+    within_term
+        For a `symmetric_basis`: the block of T between its combinations. Most angles turn part
+        of a state into other symmetries, so this block need not be orthogonal.
 
     Examples
     --------
@@ -112,8 +117,19 @@ def kinematic_rotation(basis: xr.Dataset, angle: float, *, method: str = "genera
     turn = np.eye(spec.dimension // 3)
     turn[:2, :2] = [[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]]
     values = _along_strings(spec, angle) if by_strings else _mixed(spec, spec, turn)
+    if within_term:
+        return _within_term(values, basis, angle)
     title = f"Kinematic rotation of {spec.title}"
     return _labelled(values, spec, spec, "T", title, angle=angle)
+
+
+def _within_term(rotation: Any, basis: xr.Dataset, angle: float) -> xr.DataArray:
+    if "coefficient" not in basis:
+        raise ValueError("within_term needs a term. Pass a basis from hw.symmetric_basis.")
+    states, degrees, term = basis.coefficient.values, {"K": basis.channel_K}, basis.attrs["term"]
+    block = matrix(states.T @ rotation @ states, degrees, degrees, name="T")
+    title = f"Kinematic rotation: the part that stays in {term}"
+    return describe(block, "matrix", title, term=term, angle=angle)
 
 
 def permutation_matrix(basis: xr.Dataset, permutation: Iterable[int], masses: Any) -> xr.DataArray:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import constants
 
 from .checks import finite_number, one_of, real_array
+from .formula import Formula
 from .waves import ByWave
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ __all__ = [
     "AliBodmer",
     "Aziz",
     "ByWave",
+    "Formula",
     "Gaussian",
     "LennardJones",
     "MalflietTjon",

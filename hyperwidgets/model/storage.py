@@ -36,7 +36,12 @@ def save(result: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> Non
 
     The file holds no code. An existing file is replaced only once the new one is complete.
     """
-    content, target = netcdf_bytes(result), Path(path).expanduser().resolve()
+    write_whole(netcdf_bytes(result), path)
+
+
+def write_whole(content: bytes, path: str | os.PathLike[str]) -> None:
+    """Write a file, so that an existing one is replaced only once the new one is complete."""
+    target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(
             f"The folder of {os.fspath(path)!r} does not exist. Create it first."

@@ -58,7 +58,7 @@ class Units:
     @staticmethod
     def named(name: str) -> "Units":
         """The "atomic", "nuclear", "kelvin", "spectroscopic" or "electronvolt" units."""
-        return _NAMED[one_of(name, "units", _NAMED)]
+        return NAMED_UNITS[one_of(name, "units", NAMED_UNITS)]
 
     def mass_for(self, hbar2_over_mass: float) -> float:
         """The mass m for which hbar^2 / m has the value that a paper quotes."""
@@ -84,7 +84,7 @@ def _with_daltons(name: str, energy: str, joules: float, length: str, metres: fl
     )
 
 
-_NAMED = {
+NAMED_UNITS = {
     "atomic": Units(
         "atomic", "hartree", "bohr", "electron mass", 1.0, 1.0, _HARTREE / constants.eV
     ),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hyperwidgets as hw
+from hyperwidgets.widgets.common.continuum import Window
 from hyperwidgets.widgets.phases.lines import phase_lines
 from tests.reference import FIGURE_1_ENERGIES, RESONANCES
 from tests.widgets.walk import click_at, control, shown_html
@@ -11,7 +12,7 @@ from tests.widgets.walk import click_at, control, shown_html
 
 @pytest.fixture
 def plot():
-    plot = hw.EigenphasePlot(hw.System.named("He"), "1S", energy=FIGURE_1_ENERGIES[57])
+    plot = hw.EigenphasePlot(hw.System.named("He"), "1S", energy=FIGURE_1_ENERGIES[57], K_max=40)
     plot.wait()
     return plot
 
@@ -24,7 +25,8 @@ def test_the_second_phase_breaks_through_pi_between_57_and_58_eV(plot):
     assert plot.energy == pytest.approx(FIGURE_1_ENERGIES[58], abs=2e-5)
     assert plot.data.phase.sel(channel=1).max() > np.pi
     titles = [axes.get_title() for axes in plot.figure().axes]
-    assert titles == ["He ¹S at 57 eV", "He ¹S at 58 eV"]
+    assert titles == ["He ¹S at 57 eV", "He ¹S at 58 eV", "Adiabatic curves"]
+    assert float(plot.data.pinned_energy) == plot.pinned
 
 
 def test_wrapped_lines_have_no_strokes_and_end_only_at_the_frame_or_on_another_line(plot):
@@ -49,17 +51,22 @@ def test_a_click_shows_the_shape_of_the_nearest_curve(plot):
 
 
 def test_the_cut_off_and_its_error_are_in_view(plot):
-    assert "K ≤ 160" in shown_html(plot)
-    assert f"{float(plot.data.phase_error[-1]):.1g} rad at the right edge" in shown_html(plot)
-    assert "−2.9037" in shown_html(plot)
+    assert "Not converged" in shown_html(plot)
+    assert "harmonics up to K = 40" in shown_html(plot)
+    assert "−2.90372" in shown_html(plot)
+    control(plot, "Solve").value = False
+    assert plot.data.attrs["representation"] == "elements"
+    assert float(plot.data.phase_error.max()) < 1e-4
+    assert "Converged to" in shown_html(plot)
+    assert "He+(n=2) + e (1,0)+" in shown_html(plot)
 
 
 def test_an_impossible_cut_off_is_explained_and_taken_back(plot):
     control(plot, "K up to").value = 100_000
     plot.wait()
-    assert "K_max=100000" in plot.status
-    assert (plot.K_max, control(plot, "K up to").value) == (None, 160)
-    assert plot.data.attrs["K_max"] == 160
+    assert "“K up to” = 100000" in plot.status
+    assert (plot.K_max, control(plot, "K up to").value) == (40, 40)
+    assert plot.data.attrs["K_max"] == 40
 
 
 def test_old_curves_fade_while_new_ones_are_computed_and_cancel_restores_them(plot):
@@ -67,7 +74,7 @@ def test_old_curves_fade_while_new_ones_are_computed_and_cancel_restores_them(pl
     assert "hw-stale" in plot._panels._dom_classes
     control(plot, "Cancel").click()
     assert "hw-stale" not in plot._panels._dom_classes
-    assert (plot.K_max, control(plot, "K up to").value) == (None, 160)
+    assert (plot.K_max, control(plot, "K up to").value) == (40, 40)
 
 
 def test_playing_runs_through_the_energies_until_paused(plot):
@@ -84,11 +91,10 @@ def test_playing_runs_through_the_energies_until_paused(plot):
 
 def test_the_phase_shift_panel_finds_the_resonance(plot):
     plot.scattering = True
-    plot.wait()
-    found = plot._shift.result
-    assert found.poles.position.values == pytest.approx([RESONANCES["He", "1S"][0]], abs=1e-5)
+    found = plot.data
+    assert found.resonance_position.values == pytest.approx([RESONANCES["He", "1S"][0]], abs=1e-5)
     assert "Resonance at 57.84" in shown_html(plot)
-    assert np.ptp(found.collisions.phase_sum.values) == pytest.approx(np.pi, abs=0.15)
+    assert np.ptp(found.shift_phase_sum.values) == pytest.approx(np.pi, abs=0.15)
 
 
 def test_a_ready_result_is_shown_as_it_is_and_other_energies_follow():
@@ -114,3 +120,37 @@ def test_a_ready_result_with_a_users_own_function_is_shown_and_explains_its_limi
     plot.wait()
     assert "<lambda>" in plot.status
     assert plot.energy == -0.1
+
+
+def test_an_energy_typed_while_a_system_loads_is_in_electronvolts():
+    plot = hw.EigenphasePlot("H", K_max=0)
+    plot.wait()
+    control(plot, "System").value = "He"
+    plot._bar._box.value = 57
+    control(plot, "Pin").value = True
+    plot.K_max = 12
+    plot.wait()
+    assert plot.energy == pytest.approx(FIGURE_1_ENERGIES[57], abs=2e-5)
+    assert plot.pinned == plot.energy
+
+
+def test_a_mistyped_energy_does_not_coarsen_the_box(plot):
+    for typed in (570, 57.04):
+        plot._bar._box.value = typed
+        plot.wait()
+    assert plot._bar._box.value == 57.04
+
+
+def test_a_click_in_the_pinned_panel_picks_from_its_own_curves(plot):
+    plot.pinned, plot.energy = plot.energy, -0.6
+    point = plot.data.pinned_phase[:, 1].sel(pinned_R=4.5, method="nearest")
+    click_at(plot._pinned_panel.catcher, float(point.pinned_R) ** 0.5, float(point) / np.pi % 1)
+    assert (plot.channel, plot.shape_of_pinned) == (1, True)
+    assert float(plot.data.shape_energy) == plot.pinned
+
+
+def test_the_phase_shift_reaches_up_to_a_threshold_and_follows_the_energy_across_it():
+    system, span = hw.System.named("H-"), (-0.2, -0.1)
+    below, above = (Window.around(system, "1S", span, energy) for energy in (-0.15, -0.11))
+    assert below.low < -0.1488 < below.high < -0.125 < above.low
+    assert not below.serves(-0.11)

@@ -9,7 +9,6 @@ import xarray as xr
 import hyperwidgets as hw
 from hyperwidgets.widgets.common.formulas import formula_html
 from hyperwidgets.widgets.common.maps import nodal_lines
-from hyperwidgets.widgets.table.expansion import expansion_of
 from tests.widgets.walk import control, shown_html
 
 
@@ -64,7 +63,7 @@ def test_an_empty_filter_is_explained_and_taken_back():
 def test_the_map_shows_the_nodes_of_the_chosen_harmonic():
     table = hw.HarmonicTable(hw.harmonic("((1,2),3)", K=4, l1=0, m1=0, l2=0, m2=0))
     table.wait()
-    alpha = nodal_lines(table._chart.chart.part("real"))[0]
+    alpha = nodal_lines(table._map.map.shown)[0]
     assert set(alpha[np.isfinite(alpha)].round(1)) == {30, 60}  # sin(6 alpha) / sin(2 alpha)
 
 
@@ -73,7 +72,7 @@ def test_an_expansion_is_complete(target):
     system = hw.System.named("d t mu")
     table = hw.HarmonicTable(system, K_max=3, L=1, K_min=3, expand_in=target)
     table.wait()
-    coefficients = expansion_of(table._listing, table.selected, target, system.masses)
+    coefficients = table.data.expansion_S
     assert float((abs(coefficients) ** 2).sum()) == pytest.approx(1)
     assert (abs(coefficients) > 1e-3).sum() > 1
 
@@ -123,3 +122,20 @@ def test_every_kind_of_formula_has_an_html_form(form):
         assert "\\" not in html
         assert html.count("<span") == html.count("</span>")
         assert html.count("hw-fraction") == latex.count(r"\frac")
+
+
+def test_a_dimension_with_L_lists_tree_harmonics_and_opens_on_the_angle_between_the_vectors():
+    table = hw.HarmonicTable(6, K_max=4, L=0)
+    assert table.data.L.values.tolist() == [0] * 6
+    assert table._map.map.labels[1].startswith("angle between")
+
+
+def test_a_download_does_not_outlive_a_move_of_the_hold_slider():
+    table = hw.HarmonicTable("((1,2),3)")
+    table.wait()
+    control(table, "Export").value = True
+    control(table, "netCDF").click()
+    assert "download=" in shown_html(table)
+    control(table, "at (°)").value += 5
+    assert "download=" not in shown_html(table)
+    assert "map_Y" in table.data

@@ -24,6 +24,7 @@ def test_a_stack_of_matrices_gets_a_slider():
 def test_a_large_matrix_shows_a_window_around_the_chosen_element():
     values = np.arange(300.0 * 200).reshape(300, 200)
     view = hw.MatrixView(values)
+    view.wait()
     control(view, "Row").value, control(view, "Column").value = 250, 999
     assert (view.row, view.column) == (250, 199)
     assert "<b>50199</b>" in shown_html(view)

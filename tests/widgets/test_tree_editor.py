@@ -74,12 +74,12 @@ def test_a_bad_entry_keeps_the_last_good_state(editor, box, text, cause):
     assert (editor.code, control(editor, box).value) == (before, entry)
 
 
-def test_particles_are_added_up_to_eight_and_removed_down_to_two(editor):
-    for _ in range(5):
+def test_particles_are_added_up_to_sixteen_and_removed_down_to_two(editor):
+    for _ in range(13):
         control(editor, "Add").click()
-    assert editor.system.identical_sets == ((1, 2, 4, 5, 6, 7, 8),)
+    assert editor.system.identical_sets == ((1, 2, *range(4, 17)),)
     assert editor._particles._add.disabled
-    for _ in range(6):
+    for _ in range(14):
         control(editor, "Edit").value = 1
         control(editor, "Remove").click()
     assert (str(editor.tree), len(editor.positions)) == ("(1,2)", 2)
@@ -109,6 +109,30 @@ def test_steps_lead_from_the_pinned_tree_with_the_papers_angle():
     assert seen == ["(1,(2,3))", "((1,2),3)", "(1,(2,3))", "(1,(3,2))"]
 
 
-def test_more_than_eight_particles_are_refused():
-    with pytest.raises(ValueError, match="2 to 8"):
-        hw.TreeEditor(hw.JacobiTree.chain(12))
+def test_more_than_sixteen_particles_are_refused():
+    with pytest.raises(ValueError, match="2 to 16"):
+        hw.TreeEditor(hw.JacobiTree.chain(17))
+
+
+def test_adding_keeps_the_positions_and_gives_a_new_name():
+    editor = hw.TreeEditor("((1,2),3)", positions=[[0, 0, 1], [1, 0, 0], [0, 2, 0]])
+    for _ in range(2):
+        control(editor, "Add").click()
+    assert editor.positions[:3] == ((0, 0, 1), (1, 0, 0), (0, 2, 0))
+    assert len({particle.name for particle in editor.system.particles}) == 5
+
+
+def test_each_branch_of_water_has_its_own_radius_which_follows_a_drag():
+    editor = hw.TreeEditor("water")
+    drag(editor._vectors.handles.mark, 0, -2.0, 1.0)
+    masses, places = np.array(editor.system.masses), np.array(editor.positions)
+    assert places[0].tolist() == [-2, 1, 0]
+    branches = {
+        "nuclei": slice(3),
+        "core electrons": slice(3, 5),
+        "valence electrons": slice(5, 13),
+    }
+    for name, members in branches.items():
+        m, r = masses[members], places[members]
+        radius = math.sqrt(m @ ((r - m @ r / m.sum()) ** 2).sum(axis=1))
+        assert f"{name} {radius:.4g}" in shown_html(editor)

@@ -1,6 +1,7 @@
 """Gestures without a browser, and a seeded random walk over all of a widget's controls."""
 
 import random
+from datetime import datetime
 
 import bqplot as bq
 import ipywidgets as w
@@ -13,7 +14,7 @@ _ENTRIES = ("", "0", "1", "2", "3", "-1", "0.5", "inf", "nan", "1e400", "x", "((
 def visible(widget):
     """The widgets and marks that a user can reach."""
     classes = getattr(widget, "_dom_classes", ())
-    hidden = isinstance(widget, w.DOMWidget) and widget.layout.display == "none"
+    hidden = "hw-hidden" in classes or (classes and widget.layout.display == "none")
     if hidden or "hw-stale" in classes or getattr(widget, "disabled", False):
         return
     yield widget
@@ -50,6 +51,12 @@ def drag(mark, index, x, y):
 def click(mark, **data):
     """Click an element: `index=` names a Scatter's point."""
     mark._handle_custom_msg({"event": "element_click", "data": data}, [])
+
+
+def upload(view, description, content, name="file.txt"):
+    """Hand a file to an upload button, as the browser does."""
+    file = {"name": name, "type": "", "size": len(content), "content": memoryview(content)}
+    control(view, description).value = [file | {"last_modified": datetime.now()}]
 
 
 def click_at(catcher, x, y):

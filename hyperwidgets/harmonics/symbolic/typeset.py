@@ -1,4 +1,4 @@
-"""Closed forms as LaTeX, written directly: one square root in front, and factors in order."""
+"""Closed forms as LaTeX, written directly: one constant in front, and factors in order."""
 
 from __future__ import annotations
 
@@ -71,14 +71,31 @@ def _bracketed(spec: BasisSpec, index: int, product: Callable[[Root, Product], s
 
 
 def _scaled(root: Root, body: str) -> str:
+    text = _constant(root)
+    text = rf"{text}\,{body}" if text and body else text or body or " 1"
+    return "-" * (root.sign < 0) + text
+
+
+def _constant(root: Root) -> str:
+    r"""One reduced constant, such as \frac{2}{\pi^{3/2}} or \frac{1}{4}\sqrt{\frac{5}{\pi}}."""
     outside = Fraction(_square_part(root.square.numerator), _square_part(root.square.denominator))
     inside = root.square / outside**2
     whole_pi, half_pi = divmod(root.pi_power, 2)
-    text = _fraction(outside, _power(r"\pi", whole_pi))
-    if inside != 1 or half_pi:
-        text += r"\sqrt{" + _fraction(inside, r"\pi" * half_pi) + "}"
-    text = rf"{text}\,{body}" if text and body else text or body or " 1"
-    return "-" * (root.sign < 0) + text
+    if half_pi and not whole_pi and inside.numerator > 1:
+        return _fraction(outside, "") + r"\sqrt{" + _fraction(inside, r"\pi") + "}"
+    above = _root_text(outside.numerator, inside.numerator)
+    if half_pi and not whole_pi:
+        radicand = _fraction(Fraction(inside.denominator), "") + r"\pi"
+        below = _root_text(outside.denominator, 1) + rf"\sqrt{{{radicand}}}"
+    else:
+        pi = rf"\pi^{{{root.pi_power}/2}}" if half_pi else _power(r"\pi", whole_pi)
+        below = _root_text(outside.denominator, inside.denominator) + pi
+    return rf"\frac{{{above or 1}}}{{{below}}}" if below else above
+
+
+def _root_text(factor: int, radicand: int) -> str:
+    """factor sqrt(radicand), without any 1."""
+    return (str(factor) if factor > 1 else "") + (rf"\sqrt{{{radicand}}}" if radicand > 1 else "")
 
 
 def _fraction(number: Fraction, below: str) -> str:

@@ -1,6 +1,6 @@
 """The drop-down lists of systems and terms, the same in every widget."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import ipywidgets as w
 
@@ -9,54 +9,65 @@ from ...model.terms import Term, default_term, usual_terms
 from .code import is_named
 from .layout import choose, classed
 from .text import shortened, term_text
+from .wiring import Wiring
+
+_OWN = "own"
 
 
 class SystemChooser:
-    """The named systems, and the last one of the user's own, bound to a view's `system`."""
+    """The named systems, some `examples`, and the last one of the user's own.
 
-    def __init__(self, view: Any) -> None:
-        self._view, self._own = view, dict[str, System]()
+    It sets the trait `system`, or calls `open_example(name)`.
+    """
+
+    def __init__(
+        self,
+        wiring: Wiring,
+        examples: Sequence[str] = (),
+        open_example: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self._wiring, self._examples, self._open_example = wiring, examples, open_example
+        self._own: System | None = None
         self.control = classed(w.Dropdown(description="System"), "hw-system")
-        view._on(self.control, self._enter)
-        view.observe(self._draw, "system")
-        self._draw()
+        wiring.on(self.control, self._enter)
+
+    def draw(self, system: System) -> None:
+        """Show the present system."""
+        is_listed = is_named(system) or system.name in self._examples
+        if not is_listed:
+            self._own = system
+        own = [(f"{shortened(self._own.name, 18)} (yours)", _OWN)] if self._own else []
+        listed = [(name, name) for name in (*System.names(), *self._examples)]
+        choose(self.control, own + listed, system.name if is_listed else _OWN)
 
     def _enter(self, key: str) -> None:
-        try:
-            self._view.system = self._own.get(key) or System.named(key)
-        finally:
-            self._draw()
-
-    def _draw(self, _: object = None) -> None:
-        system = self._view.system
-        if system is None:
-            return
-        if not is_named(system):
-            self._own = {"own": system}
-        own = [(f"{shortened(s.name, 18)} (yours)", key) for key, s in self._own.items()]
-        options = own + [(name, name) for name in System.names()]
-        choose(self.control, options, system.name if is_named(system) else "own")
+        if key in self._examples:
+            self._open_example(key)
+        else:
+            self._wiring.assign(system=self._own if key == _OWN else key)
 
 
-def term_chooser(view: Any) -> w.Dropdown:
-    """The terms of a view's `system`, bound to its `term`."""
+class SubjectChooser:
+    """The lists that set the traits `system` and `term`."""
 
-    def draw(_: object = None) -> None:
-        if view.system is not None:
-            term = fitting_term(view.term, view.system)
-            choose(control, term_options(view.system, term), term)
+    def __init__(self, wiring: Wiring, description: str = "Term") -> None:
+        self._system, self._term = SystemChooser(wiring), w.Dropdown(description=description)
+        wiring.sets(self._term, "term")
+        self.controls = self._system.control, self._term
+        self._shown: tuple[System, str, str] | None = None
 
-    control = w.Dropdown(description="Term")
-    view._on(control, lambda term: setattr(view, "term", term))
-    view.observe(draw, ["system", "term"])
-    draw()
-    return control
+    def draw(self, system: System, term: str) -> None:
+        """Show the present system and term."""
+        if self._shown != (system, system.name, term) or self._term.value != term:
+            self._shown = system, system.name, term
+            self._system.draw(system)
+            choose(self._term, term_options(system, term), term)
 
 
-def term_options(system: System, term: str | None) -> list[tuple[str, str]]:
-    """The usual terms of a system, and `term` if it is not among them."""
-    terms = dict.fromkeys([*usual_terms(system), *([term] if term else [])])
-    return [(term_text(text), text) for text in terms]
+def term_options(system: System, *terms: str | None) -> list[tuple[str, str]]:
+    """The usual terms of a system, and any of `terms` that are not among them."""
+    listed = dict.fromkeys([*usual_terms(system), *filter(None, terms)])
+    return [(term_text(text), text) for text in listed]
 
 
 def fitting_term(term: str | None, system: System) -> str:

@@ -29,6 +29,16 @@ def release(root: w.Widget) -> None:
         w.Widget.close(member)
 
 
+def enclosing_box(root: w.Widget, part: w.Widget) -> w.Box | None:
+    """The innermost row or column under `root` that holds `part`."""
+    for child in getattr(root, "children", ()):
+        if child is part:
+            return root
+        if box := enclosing_box(child, part):
+            return box if {"hw-row", "hw-column"} & set(box._dom_classes) else root
+    return None
+
+
 def _parts(item: Any) -> Iterator[Any]:
     if isinstance(item, w.Widget):
         yield from item._trait_values.values()
@@ -36,5 +46,5 @@ def _parts(item: Any) -> Iterator[Any]:
         yield from item.values()
     elif isinstance(item, list | tuple):
         yield from item
-    elif type(item).__module__.startswith("hyperwidgets.widgets.") or hasattr(item, "_footer"):
+    elif type(item).__module__.startswith("hyperwidgets.widgets.") or hasattr(item, "_wiring"):
         yield from getattr(item, "__dict__", {}).values()

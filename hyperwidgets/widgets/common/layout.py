@@ -42,6 +42,11 @@ def note(text: str = "") -> w.HTML:
     return w.HTML(text, _dom_classes=["hw-note"])
 
 
+def quiet(text: str) -> str:
+    """HTML for a hint that follows a title."""
+    return f'<span class="hw-quiet">· {text}</span>'
+
+
 def labelled(title: str, *children: w.Widget) -> w.Box:
     """A panel under a fixed title."""
     return column(heading(title), *children)
@@ -50,6 +55,16 @@ def labelled(title: str, *children: w.Widget) -> w.Box:
 def entry(description: str, pixels: int, tooltip: str = "") -> w.Text:
     """A text box that reports on Enter, or when it is left."""
     return sized(w.Text(description=description, continuous_update=False, tooltip=tooltip), pixels)
+
+
+def number_box(description: str, pixels: int, tooltip: str = "") -> w.FloatText:
+    """A box for any real number."""
+    return sized(w.FloatText(description=description, tooltip=tooltip), pixels)
+
+
+def checkbox(description: str, tooltip: str = "") -> w.Checkbox:
+    """A box to tick, with its text after it."""
+    return w.Checkbox(description=description, indent=False, tooltip=tooltip)
 
 
 def button(text: str, tooltip: str = "", *, primary: bool = False) -> w.Button:
@@ -65,7 +80,12 @@ def sized(control: W, pixels: int) -> W:
 
 def show(widget: Any, visible: bool) -> None:
     """Show or hide a widget."""
-    widget.layout.display = None if visible else "none"
+    mark_class(widget, "hw-hidden", not visible)
+
+
+def is_hidden(widget: Any) -> bool:
+    """Whether `show` has hidden this very widget."""
+    return "hw-hidden" in getattr(widget, "_dom_classes", ())
 
 
 def mark_class(widget: Any, name: str, present: bool) -> None:

@@ -1,5 +1,6 @@
 """A function of two angles as a map of colours, with its nodal lines."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import bqplot as bq
@@ -7,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .figures import signed_colormap
-from .marks import axis, drawable, exact_scales, plot_area, update
+from .marks import axis, draw_line, drawable, exact_scales, plot_area, update
 from .palette import SIGNED
 from .text import symbol_text
 
@@ -42,20 +43,21 @@ class AngleMap:
         ]
         self.figure = plot_area([self._cells, self._nodes], self._axes, height=height)
 
-    def draw(self, values: xr.DataArray) -> None:
+    def draw(self, values: xr.DataArray, labels: Sequence[str] = ()) -> None:
         """Show real values along (x, y), given at the centres of equal cells."""
         centres = [np.degrees(values[dim].values) for dim in values.dims]
-        for line, dim, at in zip(self._axes, values.dims, centres, strict=True):
+        titles = labels or map(angle_label, values.dims)
+        for line, title, at in zip(self._axes, titles, centres, strict=True):
             low, high = round(1.5 * at[0] - 0.5 * at[1]), round(1.5 * at[-1] - 0.5 * at[-2])
             update(line.scale, min=low, max=high)
-            update(line, label=angle_label(dim), tick_values=np.linspace(low, high, 7))
+            update(line, label=title, tick_values=np.linspace(low, high, 7))
         colour = drawable(values.values.T / max(float(abs(values).max()), 1e-10))
         update(self._cells, x=centres[0], y=centres[1], color=colour)
         x, y = drawable(nodal_lines(values))
-        update(self._nodes, x=x, y=y)
+        draw_line(self._nodes, x, y)
 
 
-def plot_map(axes: Any, values: xr.DataArray, label: str) -> None:
+def plot_map(axes: Any, values: xr.DataArray, label: str, labels: Sequence[str] = ()) -> None:
     """The same map in matplotlib."""
     x, y = (np.degrees(values[dim].values) for dim in values.dims)
     top = max(float(abs(values).max()), 1e-10)
@@ -63,6 +65,7 @@ def plot_map(axes: Any, values: xr.DataArray, label: str) -> None:
         x, y, values.values.T, cmap=signed_colormap(), vmin=-top, vmax=top, rasterized=True
     )
     axes.plot(*nodal_lines(values), color="#333", linewidth=0.9)
-    axes.set(xlabel=angle_label(values.dims[0]), ylabel=angle_label(values.dims[1]))
+    across, up = labels or map(angle_label, values.dims)
+    axes.set(xlabel=across, ylabel=up)
     bar = axes.figure.colorbar(cells, label=label)
     bar.ax.set_ylim(-top * bool(values.min() < 0), top)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .palette import channel_style
 
 MAX_CURVES = 12
-_MARGINS = {"top": 10, "bottom": 44, "left": 58, "right": 14}
+_MARGINS = {"top": 10, "bottom": 44, "left": 64, "right": 14}
 
 
 def plot_area(
@@ -32,7 +32,7 @@ def exact_scales(low: float | None = 0, high: float | None = 1) -> dict[str, bq.
 
 def axis(scale: bq.Scale, label: str = "", *, vertical: bool = False, **options: Any) -> bq.Axis:
     """An axis whose label clears its tick labels."""
-    options.setdefault("label_offset", "42px" if vertical else "34px")
+    options.setdefault("label_offset", "48px" if vertical else "34px")
     return bq.Axis(scale=scale, label=label, side="left" if vertical else "bottom", **options)
 
 
@@ -40,7 +40,21 @@ def update(widget: w.Widget, **traits: Any) -> None:
     """Change several traits in one message, so that the browser never draws half a change."""
     with widget.hold_sync():
         for name, value in traits.items():
-            setattr(widget, name, value)
+            if not _same_array(getattr(widget, name), value):
+                setattr(widget, name, value)
+
+
+def draw_line(mark: bq.Lines, x: ArrayLike, y: ArrayLike, **traits: Any) -> None:
+    """Update a line, which is hidden if it has no point: the browser would log an error."""
+    has_points = bool(np.isfinite(np.add(x, y)).any())
+    update(mark, **({"x": x, "y": y} if has_points else {}), visible=has_points, **traits)
+
+
+def _same_array(old: object, new: object) -> bool:
+    """bqplot's own comparison would send every line with a gap again."""
+    if not isinstance(old, np.ndarray) or not isinstance(new, np.ndarray):
+        return False
+    return old.dtype.kind == new.dtype.kind == "f" and np.array_equal(old, new, equal_nan=True)
 
 
 def drawable(values: ArrayLike) -> NDArray[np.float32]:
@@ -88,7 +102,7 @@ def click_catcher(scales: dict[str, bq.Scale], clicked: Callable[[float, float],
 
     A Scatter can add a point at each click; the point is read, and taken away again.
     """
-    nowhere = {"x": [np.nan], "y": [np.nan]}
+    nowhere = {"x": [0.0], "y": [0.0]}
     mark = bq.Scatter(**nowhere, scales=scales, interactions={"click": "add"}, opacities=[0])
 
     def added(_: object) -> None:
@@ -99,9 +113,3 @@ def click_catcher(scales: dict[str, bq.Scale], clicked: Callable[[float, float],
 
     mark.observe(added, ["x", "y"])
     return mark
-
-
-def channel_lines(scales: dict[str, bq.Scale]) -> bq.Lines:
-    """Curves in the channels' colours and dashes."""
-    colours = [channel_style(index).colour for index in range(MAX_CURVES)]
-    return bq.Lines(scales=scales, colors=colours, stroke_width=2)

@@ -11,6 +11,7 @@ ORANGE, SKY, YELLOW, GREY = "#e69f00", "#56b4e9", "#f0e442", "#8c8c8c"
 
 # These follow the front end's theme, so they serve bqplot and CSS but not matplotlib.
 INK = "var(--jp-ui-font-color1, black)"
+QUIET = "var(--jp-ui-font-color2, grey)"
 FAINT = "var(--jp-border-color1, silver)"
 PAPER = "var(--jp-layout-color0, white)"
 

@@ -1,12 +1,12 @@
 """A slider whose range can change."""
 
 from collections.abc import Callable
-from typing import Any
 
 import ipywidgets as w
 
 from .family import release
 from .layout import set_quietly
+from .wiring import Wiring
 
 
 class Slider:
@@ -16,8 +16,10 @@ class Slider:
     move. So each range gets a new control.
     """
 
-    def __init__(self, view: Any, moved: Callable[[int], None], *, readout: bool = False) -> None:
-        self._view, self._moved, self._readout = view, moved, readout
+    def __init__(
+        self, wiring: Wiring, moved: Callable[[int], None], *, readout: bool = False
+    ) -> None:
+        self._wiring, self._moved, self._readout = wiring, moved, readout
         self.box = w.Box(_dom_classes=["hw-grow", "hw-slider"])
         self.range = 0, -1
         self.place(0, 0, 1)
@@ -28,7 +30,7 @@ class Slider:
             set_quietly(self.box.children[0], value=value, description=description)
             return
         control = w.IntSlider(value, low, high, description=description, readout=self._readout)
-        self._view._on(control, self._moved)
+        self._wiring.on(control, self._moved)
         old, self.box.children, self.range = self.box.children, (control,), (low, high)
         for replaced in old:
             release(replaced)

@@ -2,43 +2,68 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
-from contextvars import ContextVar
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from contextvars import Context, ContextVar, copy_context
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from functools import partial
+from typing import Any, Protocol, TypeVar
 
-from ...model.checks import SHOWS_REMARKS
+import ipywidgets as w
+from traitlets import HasTraits
+
+from ...model.caching import Scope
 from ...model.progress import Cancelled, in_background, watching
+from ...model.remarks import SHOWS_REMARKS
 from .layout import mark_class
+
+T = TypeVar("T")
 
 # Held for every change to any widget. One lock for all cannot deadlock across linked widgets.
 SCREEN = threading.RLock()
 
-# True while a mouse or keyboard event is handled: its errors are sentences, not exceptions.
-BY_HAND: ContextVar[bool] = ContextVar("by_hand", default=False)
 
-_INSTANT = 0.2  # seconds within which a result is shown without fading the old one first
+@dataclass(frozen=True)
+class Gesture:
+    """A mouse or keyboard event, and the control that took it; a figure is no control."""
+
+    control: w.Widget | None = None
+
+
+# Set while a gesture is handled: its errors are sentences, not exceptions.
+GESTURE: ContextVar[Gesture | None] = ContextVar("gesture", default=None)
+
+# Seconds within which a result is shown without any progress first.
+_INSTANT_BY_HAND, _INSTANT_IN_A_SCRIPT = 0.07, 0.2
+_TO_FINISH = 0.003  # seconds that work gets after its first result, in case that was its last
 _REPORT_EVERY = 0.25  # seconds
 _SUBJECT = ("system", "tree")  # often set by a linked widget, so never put back
 
 
-class Owner(Protocol):
-    """What a task needs of its widget."""
+class Reporter(Protocol):
+    """Where a task says how it is doing."""
 
-    def _report(self, error: Exception) -> None: ...
-    def _tasks_changed(self) -> None: ...
+    scope: Scope
+
+    def report(self, error: Exception, gesture: Gesture | None) -> None: ...
+    def tasks_changed(self) -> None: ...
+    def picture_changed(self) -> None: ...
 
 
 @dataclass
 class _Job:
-    work: Callable[[], Any]
+    work: Callable[[], Iterable[Any]]
     show: Callable[[Any], None]
     inputs: dict[str, Any]
-    by_hand: bool
+    gesture: Gesture | None
+    # Results are shown in the caller's context, where no progress is reported to this job.
+    context: Context = field(default_factory=copy_context)
     stop: threading.Event = field(default_factory=threading.Event)
+    answered: threading.Event = field(default_factory=threading.Event)
     computed: threading.Event = field(default_factory=threading.Event)
-    result: Any = None
+    unshown: deque[Any] = field(default_factory=lambda: deque(maxlen=1))
     error: Exception | None = None
+    slow: bool = False
 
 
 class Task:
@@ -47,21 +72,32 @@ class Task:
     The widgets in `covers` fade while they show the result of earlier settings. If a run fails
     or is cancelled, the traits named in `inputs` go back to those of the picture on screen.
     Where they cannot (there is no picture yet, or the system has changed), it stays faded.
+
+    Attributes
+    ----------
+    current
+        Whether the picture belongs to the present settings. A finer one may be on its way.
+    restoring
+        Whether the inputs are just being put back.
     """
 
     def __init__(
-        self, owner: Owner, description: str, covers: Sequence[Any], inputs: Sequence[str]
+        self,
+        owner: HasTraits,
+        reporter: Reporter,
+        description: str,
+        covers: Sequence[w.Widget],
+        inputs: Sequence[str],
     ) -> None:
         self.description = description
         self.progress: tuple[str, float | None] = (description, None)
-        self.current = True
-        self._owner, self._covers, self._inputs = owner, covers, inputs
+        self.current, self.restoring = True, False
+        self._owner, self._reporter, self._covers, self._inputs = owner, reporter, covers, inputs
         self._turn = threading.Lock()  # a replaced run leaves the processor before the next starts
         self._running: _Job | None = None
         self._unfinished: _Job | None = None
         self._shown_inputs: dict[str, Any] | None = None
         self._unraised: Exception | None = None
-        self.restoring = False
         self._reported = 0.0
 
     @property
@@ -72,31 +108,32 @@ class Task:
     @property
     def slow(self) -> bool:
         """Whether that result has taken long enough to show progress."""
-        return self.running and not self.current
-
-    @property
-    def settled(self) -> bool:
-        """Whether the picture belongs to the present settings, and no other is on its way."""
-        return self.current and not self.running
+        job = self._running
+        return job is not None and job.slow
 
     @property
     def resumable(self) -> bool:
-        """Whether a cancelled run has left the picture faded."""
+        """Whether a cancelled run has left the picture faded or unfinished."""
         return self._unfinished is not None and self._unfinished.error is None
 
-    def run(self, work: Callable[[], Any], show: Callable[[Any], None]) -> None:
+    def run(self, work: Callable[[], T], show: Callable[[T], None]) -> None:
         """Call `work()` in a thread, then `show(result)`. `work` must not touch any widget."""
+        self.stream(lambda: [work()], show)
+
+    def stream(self, work: Callable[[], Iterable[T]], show: Callable[[T], None]) -> None:
+        """As `run`, for ever better results. Each replaces the last, so some may be skipped."""
         with SCREEN:
             if self.restoring:
                 return
             self._abandon()
-            job = self._running = _Job(work, show, self._present_inputs(), BY_HAND.get())
+            job = self._running = _Job(work, show, self._present_inputs(), GESTURE.get())
+            self.current = False
             self.progress, self._reported = (self.description, None), time.monotonic()
             in_background(self._compute, job)
-            if job.computed.wait(_INSTANT):
-                self._deliver(job)
-            else:
-                self._set_current(False)
+            job.answered.wait(_INSTANT_BY_HAND if job.gesture else _INSTANT_IN_A_SCRIPT)
+            job.slow = not job.computed.wait(_TO_FINISH)
+            self._deliver(job)
+            self._set_current(self.current)
 
     def clear(self) -> None:
         """Drop any run, because the widget has drawn the current picture by itself."""
@@ -115,7 +152,7 @@ class Task:
     def resume(self) -> None:
         """Start a cancelled run again."""
         if self._unfinished is not None and self.resumable:
-            self.run(self._unfinished.work, self._unfinished.show)
+            self.stream(self._unfinished.work, self._unfinished.show)
 
     def close(self) -> None:
         """Stop for good, and let go of all results."""
@@ -142,68 +179,79 @@ class Task:
     def _compute(self, job: _Job) -> None:
         SHOWS_REMARKS.set(True)
         try:
-            with self._turn, watching(lambda *step: self._step(job, *step)):
-                if not job.stop.is_set():
-                    job.result = job.work()
+            listener = partial(self._step, job)
+            with self._turn, watching(listener), self._reporter.scope.entered():
+                for result in () if job.stop.is_set() else job.work():
+                    job.unshown.append(result)
+                    job.answered.set()
+                    self._step(job, self.description, 0, None)
         except Cancelled:
             pass
         except Exception as error:
             job.error = error
         finally:
             job.computed.set()
+            job.answered.set()
         self._deliver(job)
 
     def _step(self, job: _Job, description: str, done: int, total: int | None) -> None:
         if job.stop.is_set():
             raise Cancelled
-        due = time.monotonic() - self._reported > _REPORT_EVERY
-        if due and SCREEN.acquire(blocking=False):
+        due = job.unshown or time.monotonic() - self._reported > _REPORT_EVERY
+        # Whoever holds the screen may be waiting for this very job, so never wait long for it.
+        if job.slow and due and SCREEN.acquire(timeout=0.1 if job.unshown else 0):
             try:
                 self.progress = (description, done / total if total else None)
                 self._reported = time.monotonic()
-                self._owner._tasks_changed()
+                self._deliver(job)
+                self._reporter.tasks_changed()
             finally:
                 SCREEN.release()
 
     def _deliver(self, job: _Job) -> None:
+        # The job counts as running until it is drawn, so that `wait` cannot return too soon.
         with SCREEN:
+            finished = job.computed.is_set()
+            if self._running is job and job.unshown:
+                self._show(job)
             if self._running is not job:
                 return
-            if job.error is None:
-                self._show(job)
-            elif self._running is job:
+            if job.error is not None:
                 self._fail(job, job.error)
-
-    def _show(self, job: _Job) -> None:
-        # The job counts as running until it is drawn, so that `wait` cannot return too soon.
-        try:
-            job.show(job.result)
-        except Exception as error:
-            job.error = error
-            self._shown_inputs = None  # half drawn, so there is no good picture to go back to
-            self._fail(job, error)
-        else:
-            if self._running is job:
-                self._shown_inputs = self._present_inputs()  # showing may have filled some in
-                self.current, self._running = True, None
+            elif finished:
+                self._running = None
                 self._set_current(True)
 
+    def _show(self, job: _Job) -> None:
+        try:
+            job.context.copy().run(job.show, job.unshown.pop())
+        except Exception as error:
+            job.error = error
+            job.stop.set()
+            self.current, self._shown_inputs = False, None  # half drawn: nothing to go back to
+            return
+        if self._running is job:
+            self._shown_inputs = self._present_inputs()  # showing may have filled some in
+            self._set_current(True)
+            self._reporter.picture_changed()
+
     def _fail(self, job: _Job, error: Exception) -> None:
-        self._unraised = None if job.by_hand else error
+        self._unraised = None if job.gesture else error
         try:
             self._give_up(job)
         finally:
             try:
-                self._owner._report(error)
+                self._reporter.report(error, job.gesture)
             finally:
                 if self._running is job:
                     self._running = None
-                self._owner._tasks_changed()
+                self._reporter.tasks_changed()
 
     def _give_up(self, job: _Job) -> None:
-        restored = self._restore(job)
+        restored = not self.current and self._restore(job)
         self._unfinished = None if restored else job
-        self._set_current(restored)
+        self._set_current(self.current or restored)
+        self._reporter.picture_changed()
 
     def _restore(self, job: _Job) -> bool:
         shown = self._shown_inputs
@@ -213,7 +261,7 @@ class Task:
             return False
         self.restoring = True
         try:
-            with self._owner.hold_trait_notifications():  # type: ignore[attr-defined]
+            with self._owner.hold_trait_notifications():
                 for name, value in shown.items():
                     setattr(self._owner, name, value)
         finally:
@@ -229,4 +277,4 @@ class Task:
         self.current = current
         for widget in self._covers:
             mark_class(widget, "hw-stale", not current)
-        self._owner._tasks_changed()
+        self._reporter.tasks_changed()

@@ -24,6 +24,7 @@ _LATEX = str.maketrans(
 _SUBSCRIPTS = str.maketrans("0123456789-", "₀₁₂₃₄₅₆₇₈₉₋")
 _SUPERSCRIPTS = str.maketrans("0123456789+-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻")
 _GREEK = {"alpha": "α", "theta": "θ", "phi": "φ", "mu": "μ", "l": "ℓ"}
+_RESOLUTION = 1e-13  # of a number; no error is shown as smaller
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -89,11 +90,60 @@ def with_error(value: float, error: float) -> str:
 
     >>> with_error(-2.9037288, 1.2e-5), with_error(3.0, float("inf"))
     ('−2.903729 ± 0.000012', '3 (not converged)')
+    >>> with_error(-2.903724377, 3e-8), with_error(1.5e-15, 2e-18)
+    ('−2.903724377 ± 3.0×10⁻⁸', '(1.5000 ± 0.0020) × 10⁻¹⁵')
     """
+    if not math.isfinite(value):
+        return "not known" if math.isnan(value) else general(value)
     if not math.isfinite(error):
         return f"{general(value, 6)} (not converged)"
-    decimals = min(max(1 - math.floor(math.log10(error or 1e-12)), 0), 13)
-    return f"{fixed(value, decimals)} ± {fixed(error, decimals)}"
+    error = max(error, _RESOLUTION * abs(value))
+    if not error:
+        return "0"
+    exponent = math.floor(math.log10(max(abs(value), error)))
+    if not -4 <= exponent <= 6:
+        mantissa = with_error(value / 10.0**exponent, error / 10.0**exponent)
+        return f"({mantissa}) × 10{superscript(exponent)}"
+    decimals = max(1 - math.floor(math.log10(error)), 0)
+    shown = fixed(error, decimals) if decimals < 7 else power_of_ten(error, 2)
+    return f"{fixed(value, decimals)} ± {shown}"
+
+
+def briefly(value: float, error: float, digits: int = 6) -> str:
+    """A few digits if all of them are right, and else the number with its error.
+
+    >>> briefly(1.42207025, 5e-9), briefly(1.42207025, 0.03)
+    ('1.42207', '1.422 ± 0.030')
+    """
+    is_right = error <= 0.5 * 10.0**-digits * abs(value)
+    return general(value, digits) if is_right else with_error(value, error)
+
+
+def power_of_ten(value: float, digits: int = 1) -> str:
+    """A small number, such as an error.
+
+    >>> power_of_ten(3.2e-7), power_of_ten(0.04)
+    ('3×10⁻⁷', '0.04')
+    """
+    if not 0 < abs(value) < 1e-3:
+        return general(float(f"{value:.{digits}g}"))
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{mantissa.replace('-', '−')}×10{superscript(int(exponent))}"
+
+
+def sentence(text: str) -> str:
+    """A remark of the library, with a capital letter."""
+    return text[:1].upper() + text[1:]
+
+
+def warning_html(text: str) -> str:
+    """Plain text as a marked paragraph; nothing for none."""
+    return f'<div class="hw-warning">{html_text(sentence(text))}</div>' if text else ""
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 channel" or "2 channels"."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def typed_number(text: str, name: str) -> float:

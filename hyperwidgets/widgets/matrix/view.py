@@ -5,20 +5,19 @@ from typing import Any
 import bqplot as bq
 import ipywidgets as w
 import numpy as np
-import xarray as xr
 
-from ...model.checks import finite_number, whole_number
 from ...model.system import System
 from ..common import palette
-from ..common.choosers import SystemChooser, fitting_term, term_chooser
-from ..common.layout import classed, column, heading, note, row, show, sized
+from ..common.choosers import SubjectChooser, fitting_term
+from ..common.layout import classed, column, note, row, show, sized
 from ..common.marks import drawable, plot_area, update
+from ..common.results import Data
 from ..common.slider import Slider
 from ..common.term_view import TermView
 from ..common.text import figure_text, general, html_text, shortened
-from ..common.traits import Checked, among, between
+from ..common.traits import Checked, among, between, finite, optional, whole
 from .grid import PARTS, WINDOW, Grid, grid_html, plot_grid
-from .sources import QUANTITIES, Family, of_array, of_basis, of_system
+from .sources import QUANTITIES, Family, Matrix, of_ready, of_system
 
 _SETTINGS = ("system", "term", "quantity", "K_max", "energy")
 _OVERVIEW = 120  # cells along a side
@@ -55,15 +54,16 @@ class MatrixView(TermView):
 
     quantity = Checked(among("quantity", *QUANTITIES), "Z")
     K_max = Checked(between("K_max", 0, 100), 8)
-    energy = Checked(lambda energy: finite_number(energy, "energy"), 0.0)
-    index = Checked(lambda index: whole_number(index, "index"), optional=True)
-    row = Checked(lambda index: whole_number(index, "row"), 0)
-    column = Checked(lambda index: whole_number(index, "column"), 0)
+    energy = Checked(finite("energy"), 0.0)
+    index = optional(whole("index"))
+    row = Checked(whole("row"), 0)
+    column = Checked(whole("column"), 0)
     part = Checked(among("part", *PARTS), "real")
 
     _name, _home, _inches = "matrix", __name__, (5.2, 4.2)
     _family: Family | None = None
     _grid: Grid | None = None
+    _matrix: Matrix
 
     def __init__(self, source: Any = "He", term: str | None = None, **traits: Any) -> None:
         super().__init__()
@@ -72,7 +72,7 @@ class MatrixView(TermView):
             self.term = term or fitting_term(None, self.system)
             traits = _usual_for(self.system) | traits
         else:
-            self._family = _ready_family(source)
+            self._family = of_ready(source)
         self._set_start(traits)
         self._build()
         self._watch(self._new_settings, *_SETTINGS)
@@ -83,8 +83,8 @@ class MatrixView(TermView):
         self._matrix_task.raise_failure()
 
     def _build(self) -> None:
-        self._heading, self._cells, self._facts = heading(), w.HTML(), w.HTML()
-        self._slider = Slider(self, lambda index: setattr(self, "index", index))
+        self._cells, self._facts = w.HTML(), w.HTML()
+        self._slider = Slider(self._wiring, lambda index: setattr(self, "index", index))
         self._value = classed(w.HTML(), "hw-grow")
         self._parameter = row(self._slider.box, self._value)
         self._part = w.Dropdown(options=list(PARTS), description="Part")
@@ -95,9 +95,9 @@ class MatrixView(TermView):
         controls = quantity, K_max, self._energy, self._part, *element
         names = "quantity", "K_max", "energy", "part", "row", "column"
         for control, trait in zip(controls, names, strict=True):
-            self._bind(control, trait)
-        self._chooser = SystemChooser(self)
-        self._settings_row = row(self._chooser.control, term_chooser(self), *controls[:3])
+            self._wiring.bind(control, trait)
+        self._chooser = SubjectChooser(self._wiring)
+        self._settings_row = row(*self._chooser.controls, *controls[:3])
         scales = {name: bq.LinearScale(allow_padding=False, reverse=name == "y") for name in "xy"}
         colours = bq.ColorScale(colors=list(palette.SIGNED), min=-1, mid=0, max=1)
         self._whole = bq.HeatMap(color=np.zeros((2, 2)), scales={**scales, "color": colours})
@@ -107,8 +107,8 @@ class MatrixView(TermView):
         side = column(row(*element, self._part), self._facts, self._scale, self._overview)
         body = classed(row(self._cells, classed(side, "hw-grow")), "hw-body")
         inputs = (*_SETTINGS, "index")
-        self._matrix_task = self._task("Computing the matrix", covers=[body], inputs=inputs)
-        self._lay_out(self._settings_row, self._heading, self._parameter, body)
+        self._matrix_task = self._wiring.task("Computing the matrix", covers=[body], inputs=inputs)
+        self._lay_out(self._settings_row, self._parameter, body)
 
     def _settings(self) -> tuple[Any, ...]:
         return tuple(getattr(self, name) for name in _SETTINGS)
@@ -129,25 +129,28 @@ class MatrixView(TermView):
     def _start(self) -> None:
         show(self._settings_row, self.system is not None)
         show(self._energy, self.quantity == "k2")
+        if self.system is not None:
+            self._chooser.draw(self.system, self.term)
         known, settings, wanted = self._family, self._settings(), self.index
 
-        def work() -> tuple[Family, int, xr.DataArray]:
+        def work() -> tuple[Family, int, Matrix]:
             family = known or of_system(*settings)
             index = family.start if wanted is None else min(wanted, len(family.values) - 1)
             return family, index, family.matrix(index)
 
         self._matrix_task.run(work, self._take)
 
-    def _take(self, result: tuple[Family, int, xr.DataArray]) -> None:
-        family, index, matrix = result
-        self._family, self._shown_code, self._grid = family, family.code(index), Grid(matrix, "")
+    def _take(self, result: tuple[Family, int, Matrix]) -> None:
+        self._family, index, self._matrix = result
+        family, matrix = self._family, self._matrix.value
+        self._grid = Grid(matrix, "")
         show(self._parameter, len(family.values) > 1)
         name = shortened(family.parameter, 12)
         self._slider.place(index, 0, max(len(family.values) - 1, 1), name)
         self._value.value = html_text(family.values[index])
         cutoff = f", K ≤ {matrix.attrs['K_max']}" if "K_max" in matrix.attrs else ""
         self._caption = f"{matrix.attrs.get('title', matrix.name or 'Matrix')}{cutoff}"
-        self._heading.value = html_text(self._caption)
+        self._wiring.summarise(f"<b>{html_text(self._caption)}</b>")
         self._where = f"{family.parameter} = {family.values[index]}" * bool(family.parameter)
         self._show()
 
@@ -189,18 +192,15 @@ class MatrixView(TermView):
     def _title(self) -> str:
         return self._caption if self._grid else "no matrix yet"
 
-    def _data(self) -> xr.DataArray:
-        assert self._grid is not None
-        return self._grid.matrix
-
-    def _code(self) -> str:
-        return self._shown_code if self._grid else "# The matrix is not ready."
+    def _result(self) -> Data:
+        return self._matrix
 
     def _draw(self, figure: Any) -> None:
         assert self._grid is not None
         axes = figure.subplots()
         plot_grid(axes, self._grid)
-        title = f"{shortened(self._caption, 66)}\n{self._where}".strip()
+        part = f" ({self.part})" if self._grid.numbers.imag.any() else ""
+        title = f"{shortened(self._caption, 66)}{part}\n{self._where}".strip()
         axes.set_title(figure_text(title), size=9)
 
 
@@ -209,17 +209,3 @@ def _usual_for(system: System) -> dict[str, Any]:
     has_charges = any(map(system.coulomb_strength, system.pairs))
     K_max = 12 if len(system.particles) < 4 else 6 if len(system.particles) < 7 else 4
     return {"K_max": K_max} | ({} if has_charges else {"quantity": "k2"})
-
-
-def _ready_family(source: Any) -> Family:
-    if isinstance(source, xr.Dataset):
-        if source.attrs.get("kind") == "basis":
-            return of_basis(source)
-        names = [str(name) for name, variable in source.items() if variable.ndim in (2, 3)]
-        raise TypeError(
-            f"A Dataset is not one matrix. Pass one of its variables: {', '.join(names) or 'none'}."
-        )
-    array = source if isinstance(source, xr.DataArray) else xr.DataArray(np.asarray(source))
-    if array.dtype.kind not in "iufcO" or np.isinf(array.values.astype(complex)).any():
-        raise TypeError(f"This {array.dtype} array is not a matrix of finite numbers. Pass one.")
-    return of_array(array)

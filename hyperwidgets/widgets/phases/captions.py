@@ -1,36 +1,35 @@
-"""The key to the curves, and the statement of their accuracy."""
+"""The statement of the eigenphases' accuracy."""
 
 import numpy as np
-import xarray as xr
 
-from ..common.palette import channel_badge
-from ..common.text import general, html_text, shortened
+from ..common.accuracy import channels_text
+from ..common.text import general, power_of_ten
+from .work import Frame
 
-_GOOD_PHASE = 0.01  # radians
-
-
-def key_html(labels: list[str], count: int, crossings: bool) -> str:
-    """Each channel's line, its number, and the fragments in which its adiabatic curve ends."""
-    names = [f": {html_text(shortened(name, 30))}" * bool(name) for name in labels] + [""] * count
-    keys = [f"{channel_badge(n)} {n}{names[n]}" for n in range(count)]
-    keys += ['<span class="hw-quiet">grey: others</span>'] + ["○ crossing"] * crossings
-    return " ".join(f'<span class="hw-key">{key}</span>' for key in keys)
+_VISIBLE = 0.01  # radians: about a pixel
 
 
-def accuracy_text(phases: xr.Dataset) -> str:
-    """The cut-off, and what it costs."""
-    error, R, unit = phases.phase_error.values, phases.R.values, phases.R.units
+def accuracy_text(frame: Frame) -> str:
+    """Whether the phases have converged, and in which basis."""
+    phases, basis = frame.phases, channels_text(frame.phases)
+    error, R = phases.phase_error.values, phases.R.values
+    if not frame.final:
+        return f"A first picture, whose error is not known yet ({basis})."
     if phases.sizes["channel"] == 1 and not error.any():
         return "Two bodies have one channel, and need no cut-off."
-    basis = f"K ≤ {phases.K_max}, {phases.sizes['channel']} channels."
     if not np.isfinite(error).all():
-        return f"{basis} This cut-off is too low to estimate an error: not converged."
-    if error[-1] < _GOOD_PHASE:
-        return f"{basis} The cut-off shifts channel 0 by about {error[-1]:.1g} rad or less."
-    good = general(R[np.argmax(error > _GOOD_PHASE)], 2)
+        return f"Not converged: the basis is too small to estimate an error ({basis})."
+    worst = f"{power_of_ten(float(error.max()))} rad"
+    if error.max() < _VISIBLE:
+        verdict = "Good" if "warning" in phases.attrs else "Converged"
+        return f"{verdict} to {worst} across the picture ({basis})."
+    good = f"{general(R[np.argmax(error >= _VISIBLE)], 2)} {phases.R.units}"
     return (
-        f"{basis} The cut-off shifts channel 0 by about {_GOOD_PHASE} rad at R = {good} {unit}, "
-        f"and {float(f'{error[-1]:.1g}'):g} rad at the right edge."
-        + " It has not converged there."
-        * bool(error[-1] > 1)
+        f"Not converged: off by {_VISIBLE} rad at R = {good}, and by {worst} at the right edge "
+        f"({basis})."
     )
+
+
+def is_doubtful(frame: Frame) -> bool:
+    """Whether the error would show in the picture."""
+    return not bool((frame.phases.phase_error < _VISIBLE).all())

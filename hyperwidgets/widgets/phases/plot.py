@@ -1,6 +1,7 @@
 """The widget behind the paper's Figure 1."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,41 +10,41 @@ import numpy as np
 import xarray as xr
 from traitlets import Bool
 
-from ...model.checks import finite_number, real_array, whole_number
+from ...dynamics.phases.crossings import avoided_crossings
 from ...model.schema import require_kind
-from ...model.system import System
+from ..common.accuracy import HARMONICS, method_of
+from ..common.chart import Chart
+from ..common.chart_panel import ChartPanel, key_html
 from ..common.choosers import fitting_term
-from ..common.code import call_code
-from ..common.layout import note, panels, row, show
+from ..common.energy import Dial, EnergyBar, Scale, suits_eV
+from ..common.figures import plot_panels
+from ..common.layout import classed, column, note, panels, row, show
 from ..common.marks import MAX_CURVES
+from ..common.results import Data, Result, bundled, code_of
 from ..common.term_view import TermView
-from ..common.text import figure_text, html_text, shortened, term_text
-from ..common.traits import Checked, among, between
-from .captions import accuracy_text, key_html
+from ..common.text import html_text, shortened, term_text, warning_html
+from ..common.traits import Checked, among, between, finite, interval, optional, whole
+from .captions import accuracy_text, is_doubtful
+from .charts import (
+    FRAME_LAYERS,
+    POTENTIAL_LAYERS,
+    Look,
+    channel_names,
+    frame_chart,
+    nearest_point,
+    potential_chart,
+)
 from .controls import Controls
-from .energy import EnergyBar, Scale, above_ground
-from .frame import Frame, FramePanel, plot_frame
-from .lines import radial_axis
-from .potentials import PotentialPanel, plot_potentials
-from .shape import ShapePanel
-from .shift import Shift, ShiftPanel
-from .work import Outcome, compute
+from .player import Player
+from .shape import ShapePanel, ShapeRequest
+from .shift import ShiftPanel, ShiftRequest
+from .work import LEAST_COUNT, MOST_CROSSING_CHANNELS, Frame, Outcome, Session, Settings, Wish
 
-_OPTIONS = ("K_max", "R_max", "length_unit", "basis", "count")
+_CUTOFFS = ("K_max", "R_max", "length_unit", "tolerance", "representation")
 _ENERGIES = ("energy", "pinned", "energy_range")
-_INPUTS = ("system", "term", *_OPTIONS, *_ENERGIES)
-_DEFAULTS = {"basis": "adiabatic", "count": 6, "method": "propagator", "follow": "character"}
-
-
-def _positive(name: str, default: float | None = None) -> Checked:
-    return Checked(lambda v: finite_number(v, name, positive=True), default, optional=not default)
-
-
-def _as_range(ends: Any) -> tuple[float, float]:
-    array = real_array(ends, "energy_range")
-    if array.shape != (2,) or array[1] - array[0] <= 1e-9 * abs(array).max():
-        raise ValueError("energy_range needs a lower and a higher energy. Put the lower first.")
-    return float(array[0]), float(array[1])
+_INPUTS = ("system", "term", *_CUTOFFS, "basis", "count", *_ENERGIES, "in_eV")
+_LOOKS = ("axis", "wrapped", "crossings", "channel", "R", "shape_of_pinned", "scattering")
+_HEIGHT = 340
 
 
 class EigenphasePlot(TermView):
@@ -58,7 +59,7 @@ class EigenphasePlot(TermView):
 
     Attributes
     ----------
-    system, term, energy, K_max, R_max, length_unit, basis, count
+    system, term, energy, K_max, R_max, length_unit, basis, count, tolerance, representation
         As for `eigenphases`. None leaves the choice to the library; a new system resets them.
     energy_range, pinned
         The slider's ends, and an energy to compare with. All energies are in the system's units.
@@ -66,8 +67,8 @@ class EigenphasePlot(TermView):
         Show energies in electronvolts above the ground state.
     axis, wrapped, crossings
         "sqrt" or "R"; whether phases are modulo pi; whether avoided crossings are marked.
-    channel, R
-        The eigenchannel whose shape is shown, and where.
+    channel, R, shape_of_pinned
+        The eigenchannel whose shape is shown; where; and whether at the pinned energy.
     scattering, playing
         Whether the phase shift is shown; whether the energy runs by itself.
 
@@ -78,208 +79,265 @@ class EigenphasePlot(TermView):
     True
     """
 
-    energy = Checked(lambda E: finite_number(E, "energy"), optional=True)
-    K_max = Checked(lambda K: whole_number(K, "K_max"), optional=True)
-    R_max = _positive("R_max")
-    length_unit = _positive("length_unit")
+    energy = optional(finite("energy"))
+    K_max = optional(whole("K_max"))
+    R_max = optional(finite("R_max", positive=True))
+    length_unit = optional(finite("length_unit", positive=True))
+    tolerance = optional(finite("tolerance", positive=True))
+    representation = optional(among("representation", HARMONICS, "elements"))
     basis = Checked(among("basis", "adiabatic", "harmonic"), "adiabatic")
     count = Checked(between("count", 1, MAX_CURVES), 4)
-    energy_range = Checked(_as_range, optional=True)
-    pinned = Checked(lambda E: finite_number(E, "pinned"), optional=True)
+    energy_range = optional(interval("energy_range"))
+    pinned = optional(finite("pinned"))
     in_eV = Bool()
     axis = Checked(among("axis", "sqrt", "R"), "sqrt")
     wrapped = Bool(True)
     crossings = Bool(True)
-    channel = Checked(lambda n: whole_number(n, "channel"), optional=True)
-    R = _positive("R", 3.0)
+    channel = optional(whole("channel"))
+    R = Checked(finite("R", positive=True), 3.0)
+    shape_of_pinned = Bool(False)
     scattering = Bool(False)
     playing = Bool(False)
 
-    _name, _home = "eigenphases", __name__
+    _name = "eigenphases"
     _ground: Scale | None = None
-    _outcome: Any = None
-    _pinned_panel: FramePanel | None = None
-    _adjusting = False
+    _outcome: Outcome | None = None
+    _session: Session | None = None
+    _pinned_panel: ChartPanel | None = None
     _top = 1.0  # of the unwrapped axis, in units of pi; it only grows, so that the axis is steady
 
     def __init__(self, system: Any = "He", term: str | None = None, **traits: Any) -> None:
         super().__init__()
         self.system = system
-        self._known: tuple[dict[str, Any], dict[float, Frame]] = {}, {}
         if isinstance(system, xr.Dataset | xr.DataArray):
             self._read(system)
         else:
-            self._assign(term=fitting_term(None, self.system), in_eV=_suits_eV(self.system))
+            self._assign(term=fitting_term(None, self.system), in_eV=suits_eV(self.system))
         self._set_start({"term": term or self.term} | traits)
-        self._subject = self.system, self.term
+        self._subject = self.system, self.term, self.in_eV
         self._build()
         self._watch(self._start, *_INPUTS)
-        self._watch(
-            self._show, "axis", "wrapped", "crossings", "channel", "R", "scattering", "in_eV"
-        )
+        self._watch(self._show, *_LOOKS)
+        self.observe(lambda _: self._play_or_pause(), "playing")
         self._start()
         self._phases_task.raise_failure()
+        self._play_or_pause()
 
     def cancel(self) -> None:
         """Stop playing, and any work in the background."""
         self.playing = False
+        self._bar.drop_waiting()
         super().cancel()
-
-    @property
-    def _scale(self) -> Scale:
-        return self._ground if self.in_eV and self._ground else Scale(self.system.units.energy)
 
     def _read(self, ready: Any) -> None:
         require_kind(ready, "eigenphases", source="hw.eigenphases")
-        given = {name: ready.attrs[name] for name in ("term", *_OPTIONS) if name in ready.attrs}
+        names = ["term", "length_unit", "basis", "count"]
+        names.append("K_max" if method_of(ready) == HARMONICS else "tolerance")
+        given = {name: ready.attrs[name] for name in names if name in ready.attrs}
         given["count"] = min(given.get("count", self.count), MAX_CURVES)
-        self._assign(**given, energy=float(ready.energy), R_max=float(ready.R[-1]))
-        self._known = self._settings(), {self.energy: Frame.of(ready)}
+        self._assign(**given, energy=float(ready.energy), R_max=float(f"{ready.R[-1].item():.13g}"))
+        self._session = Session(self._settings(), ready)
 
     def _build(self) -> None:
-        self._controls, self._bar = Controls(self), EnergyBar(self)
-        self._panel, self._potentials = (
-            FramePanel(self._gesture(self._clicked)),
-            PotentialPanel(self),
+        wiring = self._wiring
+        self._bar = EnergyBar(wiring)
+        self._controls = Controls(wiring, self._bar, self._pin)
+        self._player = Player(self._advance)
+        self._panel = self._frame_panel(is_pinned=False)
+        set_energy = wiring.gesture(self._set_energy)
+        self._potentials = ChartPanel(
+            POTENTIAL_LAYERS, set_energy, height=_HEIGHT, hint="thresholds dashed"
         )
-        self._key, self._accuracy, self._panels = w.HTML(), note(), panels()
-        covers = [self._key, self._panels, self._accuracy]
-        self._phases_task = self._task("Computing eigenphases", covers=covers, inputs=_INPUTS)
-        self._ground_task = self._task("Finding the ground state")
-        self._shape, self._shift = ShapePanel(self), ShiftPanel(self)
+        self._key, self._remarks, self._panels = w.HTML(), note(), panels()
+        covers = [self._key, self._panels, self._remarks]
+        self._phases_task = wiring.task("Computing eigenphases", covers=covers, inputs=_INPUTS)
+        self._shape, self._shift = ShapePanel(wiring), ShiftPanel(wiring)
         self._panels.children = tuple(
             panel.box for panel in (self._panel, self._potentials, self._shape, self._shift)
         )
-        above = row(*self._controls.looks, self._shape.chooser)
-        self._lay_out(
-            above, self._bar.box, *covers, row(*self._controls.numerics, self._bar.ends_box)
-        )
+        above = column(row(*self._controls.subject), row(*self._controls.energy))
+        self._lay_out(above, *covers, row(*self._controls.numerics))
 
-    def _settings(self) -> dict[str, Any]:
-        # Fewer curves than the library's six are only hidden, so that the basis stays as good.
-        settings = {name: getattr(self, name) for name in ("system", "term", *_OPTIONS)}
-        return settings | {"count": max(self.count, 6)}
+    def _frame_panel(self, *, is_pinned: bool) -> ChartPanel:
+        clicked = self._wiring.gesture(partial(self._pick, is_pinned))
+        panel = ChartPanel(FRAME_LAYERS, clicked, height=_HEIGHT, hint="click a curve")
+        classed(panel.box, "hw-frame")
+        return panel
 
-    def _adjust(self, **traits: Any) -> None:
-        """Set traits without starting work."""
-        self._adjusting = True
-        try:
-            self._assign(**traits)
-        finally:
-            self._adjusting = False
+    def _settings(self) -> Settings:
+        cutoffs = {name: getattr(self, name) for name in _CUTOFFS}
+        count = max(self.count, LEAST_COUNT)
+        return Settings(self.system, self.term, **cutoffs, basis=self.basis, count=count)
 
     def _start(self) -> None:
-        if self._adjusting:
-            return
-        (system, term), fitted = self._subject, fitting_term(self.term, self.system)
-        self._subject = self.system, fitted
+        self._drop_what_no_longer_fits()
+        settings = self._settings()
+        if self._outcome is not None and self._outcome.session.settings == settings:
+            self._session = self._outcome.session
+        elif self._session is None or self._session.settings != settings:
+            self._session = Session(settings)
+        self._draw_controls()
+        needs_ground = self.in_eV and not (self._ground and self._ground.final)
+        wish = Wish(self.energy, self.pinned, self.energy_range, needs_ground)
+        self._phases_task.stream(partial(self._session.outcomes, wish), self._take)
+
+    def _drop_what_no_longer_fits(self) -> None:
+        (system, term, in_eV), fitted = self._subject, fitting_term(self.term, self.system)
+        stopped = {"playing": False, "scattering": False, **dict.fromkeys(_ENERGIES)}
         if system != self.system:
             self._ground = None
-            self._ground_task.clear()
-            stale = dict.fromkeys([*_ENERGIES, "K_max", "R_max", "length_unit", "channel"])
-            in_eV = _suits_eV(self.system) and (self.in_eV or not _suits_eV(system))
-            self._adjust(**stale, term=fitted, in_eV=in_eV, playing=False, scattering=False)
+            stopped |= dict.fromkeys([*_CUTOFFS, "channel"])
+            suits = suits_eV(self.system) and (self.in_eV or not suits_eV(system))
+            self._adjust(**stopped, term=fitted, in_eV=suits)
         elif term != fitted and not self._phases_task.restoring:
-            self._adjust(**dict.fromkeys(_ENERGIES), playing=False, scattering=False)
-        self._controls.draw()
-        self._bar.draw()
-        settings = self._settings()
-        known = self._known[1] if settings == self._known[0] else {}
-        energies = (getattr(self, name) for name in _ENERGIES)
-        self._phases_task.run(partial(compute, settings, known, *energies), self._take)
+            self._adjust(**stopped)
+        self._subject = self.system, self.term, self.in_eV
+        if self._subject != (system, term, in_eV):
+            self._bar.drop_waiting()
+        if self._subject[:2] != (system, term):
+            self._shift.follow(None)
 
     def _take(self, outcome: Outcome) -> None:
-        if outcome.settings != self._known[0]:
+        if self._outcome is None or outcome.session is not self._outcome.session:
             self._top = 1.0
-        self._outcome, self._known = outcome, (outcome.settings, outcome.frames)
-        self._adjust(energy=outcome.energy, energy_range=outcome.energy_range)
-        self._controls.draw()
-        self._redraw()
-
-    def _take_ground(self, ground: Scale) -> None:
-        self._ground = ground
-        self._show()
+        self._outcome, self._ground = outcome, outcome.ground or self._ground
+        self._adjust(energy=outcome.frame.energy, energy_range=outcome.span)
+        self._draw_controls()
+        self._redraw(outcome)
+        self._bar.catch_up()
 
     def _show(self) -> None:
-        if self._phases_task.settled and not self._adjusting:
-            self._redraw()
+        if self._phases_task.current and self._outcome is not None:
+            self._redraw(self._outcome)
 
-    def _redraw(self) -> None:
-        outcome, scale = self._outcome, self._scale
-        phases = outcome.frame.phases
-        self._bar.draw()
-        highest = max(f.phases.phase.values[:, : self.count].max() for f in outcome.frames.values())
+    @property
+    def _scale(self) -> Scale | None:
+        return self._ground if self.in_eV else Scale(self.system.units.energy)
+
+    def _draw_controls(self) -> None:
+        outcome = self._outcome
+        is_shown = outcome is not None and outcome.session is self._session
+        shown = outcome.frame.phases if outcome and is_shown else None
+        self._bar.draw(Dial(self.system, self.in_eV, self._scale, self.energy, self.energy_range))
+        self._controls.draw(self._settings(), shown, is_pinned=self.pinned is not None)
+
+    def _redraw(self, outcome: Outcome) -> None:
+        scale, frame, ends = self._scale, outcome.frame, outcome.session.ends
+        assert scale is not None
+        highest = max(f.phases.phase.values[:, : self.count].max() for f in outcome.frames)
         self._top = max(self._top, math.ceil(highest / np.pi))
-        self._draw_frame(self._panel, self.energy, "Eigenphases at")
-        self._draw_pinned()
-        self._potentials.draw()
-        count = min(self.count, phases.sizes["channel"])
-        self._key.value = key_html(outcome.labels, count, self.crossings)
-        self._accuracy.value = html_text(f"{accuracy_text(phases)} {scale.remark}")
-        self._shape.start()
-        if not self.in_eV:
-            self._ground_task.clear()
-        elif self._ground is None and self._ground_task.settled:
-            self._ground_task.run(partial(above_ground, self.system), self._take_ground)
-        self._shift.follow()
+        look, shape = self._look(), self._shape_request(outcome)
+        self._panel.draw(self._chart(frame, "Eigenphases at", shape))
+        self._draw_pinned(outcome.pinned, shape)
+        self._potentials.draw(potential_chart(frame, ends, look, scale, outcome.span))
+        others = ['<span class="hw-quiet">grey: others</span>']
+        if self.crossings:
+            others.append('<span class="hw-quiet">○ avoided crossing</span>')
+        self._key.value = key_html(channel_names(ends, look.count), *others)
+        worst = next((f for f in outcome.frames if is_doubtful(f)), frame)
+        accuracy = accuracy_text(worst)
+        is_warning = worst.final and is_doubtful(worst)
+        self._wiring.summarise(warning_html(accuracy) if is_warning else html_text(accuracy))
+        self._remarks.value = html_text(self._footnote(outcome))
+        self._controls.offer_channels(look.count, shape.channel if shape else None, self.system)
+        self._shape.follow(shape)
+        shift = ShiftRequest(self.system, self.term, outcome.span, frame.energy, scale)
+        self._shift.follow(shift if self.scattering else None)
 
-    def _draw_pinned(self) -> None:
-        if self.pinned is not None:
+    def _footnote(self, outcome: Outcome) -> str:
+        parts = [self._scale.remark if self._scale else ""]
+        if any(")" in label.rpartition(" + ")[2] for label in outcome.session.ends.labels):
+            parts.append("Curves are named by their fragments and by (K, T) with A, at large R.")
+        if outcome.frame.final and not is_doubtful(outcome.frame):
+            parts.append(outcome.frame.phases.attrs.get("warning", ""))
+        return " ".join(filter(None, parts))
+
+    def _look(self) -> Look:
+        assert self._outcome is not None
+        count = min(self.count, *(f.phases.sizes["channel"] for f in self._outcome.frames))
+        top = 1.0 if self.wrapped else self._top
+        return Look(count, self.axis, self.wrapped, self.crossings, top)
+
+    def _shape_request(self, outcome: Outcome) -> ShapeRequest | None:
+        channel = self.channel
+        if channel is None or channel >= self._look().count or len(self.system.particles) < 3:
+            return None
+        if self.shape_of_pinned and outcome.pinned is not None:
+            return ShapeRequest(outcome.pinned, channel, self.R, ", pinned")
+        return ShapeRequest(outcome.frame, channel, self.R, "")
+
+    def _chart(self, frame: Frame, title: str, shape: ShapeRequest | None) -> Chart:
+        assert self._scale is not None
+        chosen = (shape.channel, shape.R) if shape and shape.frame is frame else None
+        return frame_chart(frame, self._look(), f"{title} {self._scale.text(frame.energy)}", chosen)
+
+    def _draw_pinned(self, pinned: Frame | None, shape: ShapeRequest | None) -> None:
+        if pinned is not None:
             if self._pinned_panel is None:  # a figure takes a tenth of a second to appear
-                self._pinned_panel = FramePanel(self._gesture(self._clicked))
+                self._pinned_panel = self._frame_panel(is_pinned=True)
                 self._panels.children = (self._pinned_panel.box, *self._panels.children)
-            self._draw_frame(self._pinned_panel, self.pinned, "Pinned at")
-        if self._pinned_panel:
-            show(self._pinned_panel.box, self.pinned is not None)
+            self._pinned_panel.draw(self._chart(pinned, "Pinned at", shape))
+        if self._pinned_panel is not None:
+            show(self._pinned_panel.box, pinned is not None)
 
-    def _draw_frame(self, panel: FramePanel, energy: float, title: str) -> None:
-        panel.draw(self._outcome.frames[energy], self, 1.0 if self.wrapped else self._top)
-        hint = ' <span class="hw-quiet">· click a curve</span>' * (panel is self._panel)
-        panel.title.value = f"{title} {html_text(self._scale.text(energy))}{hint}"
+    def _pick(self, is_pinned: bool, x: float, y: float) -> None:
+        panel = self._pinned_panel if is_pinned else self._panel
+        if self._outcome is not None and panel is not None and panel.chart is not None:
+            frame = self._outcome.frames[0 if is_pinned else -1]
+            channel, R = nearest_point(frame, self._look(), panel.chart, x, y)
+            self._assign(R=R, channel=channel, shape_of_pinned=is_pinned)
 
-    def _clicked(self, x: float, y: float) -> None:
-        phases = self._outcome.frame.phases
-        across = radial_axis(phases.R.values, self.axis)
-        up = phases.phase.values[:, : self.count] / np.pi
-        up = (up % 1 - y) if self.wrapped else (up - y) / self._top
-        distances = np.hypot((across[:, None] - x) / across[-1], up)
-        at, channel = np.unravel_index(distances.argmin(), distances.shape)
-        self._assign(R=float(f"{phases.R.values[at]:.4g}"), channel=int(channel))
+    def _set_energy(self, _: float, shown: float) -> None:
+        if self._scale is not None:
+            self.energy = self._scale.energy(float(f"{shown:.4g}"))
+
+    def _pin(self, is_on: bool) -> None:
+        self.pinned = self.energy if is_on else None
+
+    def _play_or_pause(self) -> None:
+        self._controls.show_playing(self.playing)
+        (self._player.start if self.playing else self._player.stop)()
+
+    def _advance(self) -> None:
+        task = self._phases_task
+        if self.status or not (task.current or task.running):
+            self.playing = False
+        elif not task.running or (task.current and self._session and self._session.is_solved):
+            self._wiring.gesture(lambda: self._bar.step(1, circling=True))()
+
+    def _forget(self) -> None:
+        self._player.stop()
+        self._outcome = self._session = None
+        self._shape.follow(None)
+        self._shift.follow(None)
 
     def _title(self) -> str:
         return f"{self.system.name} {self.term}"
 
-    def _data(self) -> xr.Dataset:
-        return self._outcome.frame.phases
-
-    def _code(self) -> str:
-        options = {name: value for name, value in self._settings().items() if name in _OPTIONS}
-        if ready := self._known[1].get(self.energy):
-            options |= {name: ready.phases.attrs[name] for name in ("method", "follow")}
-        options = {name: value for name, value in options.items() if value != _DEFAULTS.get(name)}
-        return call_code("hw.eigenphases", self.system, self.term, energy=self.energy, **options)
+    def _result(self) -> Data:
+        assert self._outcome is not None
+        frame, parts = self._outcome.frame, self._shift.results()
+        if self._outcome.pinned is not None:
+            parts = {"pinned": self._outcome.pinned.result, **parts}
+        if self._shape.result is not None:
+            parts["shape"] = self._shape.result
+        if parts and self.crossings:
+            code = code_of(avoided_crossings, frame.result, count=MOST_CROSSING_CHANNELS)
+            parts["crossing"] = Result(frame.crossings, code)
+        return bundled(frame.result, parts, self.system)
 
     def _draw(self, figure: Any) -> None:
-        energies = [self.energy] if self.pinned is None else [self.pinned, self.energy]
-        plots: list[Any] = [partial(self._plot_frame, energy=energy) for energy in energies]
-        extras = [self._shift.plot] * isinstance(self._shift.result, Shift)
-        extras += [self._shape.plot] * self._shape.shown
-        # The adiabatic curves are left out if the rest fills its rows, as Figure 1's pair does.
-        plots += [partial(plot_potentials, view=self)] * (
-            len(plots) == 1 or len(extras) == 1
-        ) + extras
-        rows = -(-len(plots) // 2)
-        figure.set_size_inches(7.0, 3.1 * rows + 0.3)
-        for number, plot in enumerate(plots, 1):
-            plot(figure.add_subplot(rows, 2, number))
-        figure.supxlabel(figure_text(accuracy_text(self._data())), size=7.5, color="0.3")
-
-    def _plot_frame(self, axes: Any, energy: float) -> None:
-        plot_frame(axes, self._outcome.frames[energy], self, 1.0 if self.wrapped else self._top)
-        name = f"{shortened(self.system.name, 16)} {term_text(self.term)}"
-        axes.set_title(figure_text(f"{name} at {self._scale.text(energy)}"), size=10)
-
-
-def _suits_eV(system: System) -> bool:
-    """For more bodies the ground state would keep the user waiting."""
-    return system.units.name == "atomic" and system.is_coulomb and len(system.particles) < 4
+        outcome = self._outcome
+        assert outcome is not None
+        assert self._potentials.chart is not None
+        name = f"{shortened(self.system.name, 16)} {term_text(self.term)} at"
+        shape = self._shape_request(outcome)
+        plots = [self._chart(frame, name, shape).plot for frame in outcome.frames]
+        legend = channel_names(outcome.session.ends, self._look().count)
+        plots.append(replace(self._potentials.chart, legend=legend).plot)
+        if self._shape.result is not None:
+            plots.append(self._shape.plot)
+        if self._shift.results() and self._shift.panel.chart is not None:
+            plots.append(self._shift.panel.chart.plot)
+        caption = [accuracy_text(outcome.frame), self._footnote(outcome), *self._shift.caption]
+        plot_panels(figure, plots, " ".join(caption))

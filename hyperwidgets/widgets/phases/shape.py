@@ -1,84 +1,92 @@
 """The shape of the chosen eigenchannel."""
 
+from dataclasses import dataclass
 from typing import Any
 
-import bqplot as bq
-import ipywidgets as w
 import numpy as np
 import xarray as xr
 
 from ...dynamics.shapes.values import channel_shape
 from ..common import palette
-from ..common.layout import choose, column, heading, note, row, set_quietly, show, sized
+from ..common.chart import Chart, Layer, Ruler
+from ..common.chart_panel import ChartPanel
+from ..common.layout import column, heading, note, number_box, row, set_quietly, show
 from ..common.maps import AngleMap, angle_label, plot_map
-from ..common.marks import axis, plot_area, update
-from ..common.text import general, html_text
+from ..common.results import Result, computed
+from ..common.text import figure_text, general, html_text
+from ..common.wiring import Wiring
+from .work import Frame
+
+_DENSITY = Layer(palette.POSITIVE, 2)
+
+
+@dataclass(frozen=True)
+class ShapeRequest:
+    """An eigenchannel of a frame, at a radius. `place` tells a pinned frame from the other."""
+
+    frame: Frame
+    channel: int
+    R: float
+    place: str
+
+    def run(self) -> Result[xr.DataArray]:
+        """Its density."""
+        return computed(channel_shape, self.frame.result, R=self.R, channel=self.channel)
 
 
 class ShapePanel:
-    """Hidden until a channel is chosen, by a click on its curve or from `chooser`."""
+    """A map for three bodies, and a curve for more. Hidden while no channel is chosen."""
 
-    def __init__(self, view: Any) -> None:
-        self._view, self._title, self._caption = view, heading(), note()
-        self.chooser = w.Dropdown(description="Shape of")
-        self._radius = sized(w.FloatText(description="R", step=0.5), 110)
-        self._map = AngleMap(260)
-        scales = {"x": bq.LinearScale(min=0, max=90), "y": bq.LinearScale(min=0)}
-        self._line = bq.Lines(scales=scales, colors=[palette.POSITIVE])
-        axes = [
-            axis(scales["x"], angle_label("alpha")),
-            axis(scales["y"], "density", vertical=True),
-        ]
-        self._graph = plot_area([self._line], axes, height=260)
-        view._on(self.chooser, lambda n: setattr(view, "channel", None if n == "" else n))
-        view._bind(self._radius, "R", write=lambda R: round(R, 4))
-        self.box = column(
-            self._title, self._map.figure, self._graph, row(self._radius, self._caption)
-        )
-        self._task = view._task("Finding the shape", covers=[self._map.figure, self._graph])
-        self.shown = False
+    def __init__(self, wiring: Wiring) -> None:
+        self._title, self._caption = heading(), note()
+        self._radius = number_box("R", 110)
+        self._map, self._graph = AngleMap(260), ChartPanel([_DENSITY], height=260)
+        self._request: ShapeRequest | None = None
+        self.result: Result[xr.DataArray] | None = None
+        wiring.bind(self._radius, "R", write=lambda R: round(R, 4))
+        pictures = [self._map.figure, self._graph.figure]
+        self.box = column(self._title, *pictures, row(self._radius, self._caption))
+        self._task = wiring.task("Finding the shape", covers=pictures)
         show(self.box, False)
 
-    def start(self) -> None:
-        """Follow the view's frame, channel and R."""
-        view, phases = self._view, self._view._outcome.frame.phases
-        channel, R, possible = view.channel, view.R, len(view.system.particles) > 2
-        count = min(view.count, phases.sizes["channel"])
-        shown = possible and channel is not None and channel < count
-        options = [("no channel", ""), *((f"channel {n}", n) for n in range(count))]
-        choose(self.chooser, options, channel if shown else "")
-        show(self.chooser, possible)
-        self.shown = shown
-        show(self.box, shown)
-        if shown:
-            self._task.run(lambda: channel_shape(phases, R=R, channel=channel), self._draw)
-        else:
+    def follow(self, request: ShapeRequest | None) -> None:
+        """Show a shape, or none."""
+        if request == self._request:
+            return
+        self._request, self.result = request, None
+        show(self.box, request is not None)
+        if request is None:
             self._task.clear()
+        else:
+            self._task.run(request.run, lambda shape: self._draw(request, shape))
 
     def plot(self, axes: Any) -> None:
         """The same picture in matplotlib."""
-        if self._shape.ndim == 2:
-            plot_map(axes, self._shape, "density")
+        assert self.result is not None
+        if self.result.value.ndim == 2:
+            plot_map(axes, self.result.value, "density")
         else:
-            axes.plot(np.degrees(self._shape.alpha), self._shape, color=palette.POSITIVE)
-            axes.set(xlabel=angle_label("alpha"), ylabel="density")
-        axes.set_title(f"Channel {self._view.channel} at R = {float(self._shape.R):.3g}", size=10)
+            _chart(self.result.value).plot(axes)
+        axes.set_title(figure_text(self._heading), size=9.5)
 
-    def _draw(self, shape: xr.DataArray) -> None:
-        self._shape, channel = shape, self._view.channel
+    def _draw(self, request: ShapeRequest, result: Result[xr.DataArray]) -> None:
+        self.result, shape, R = result, result.value, request.frame.phases.R
         show(self._map.figure, shape.ndim == 2)
-        show(self._graph, shape.ndim == 1)
+        show(self._graph.figure, shape.ndim == 1)
         caption = f"sin α is the share of R in the pair {shape.pair}"
         if shape.ndim == 2:
             self._map.draw(shape)
             caption += "; θ lies between the two Jacobi vectors"
         else:
-            update(self._line, x=np.degrees(shape.alpha.values), y=shape.values)
-        set_quietly(
-            self._radius, step=float(f"{self._view._outcome.frame.phases.R.values[-1] / 50:.1g}")
-        )
+            self._graph.draw(_chart(shape))
+        set_quietly(self._radius, step=float(f"{R.values[-1] / 50:.1g}"))
         self._caption.value = caption + "."
-        self._title.value = (
-            f"{palette.channel_badge(channel)} Density of channel {channel} at "
-            f"R = {general(float(shape.R), 3)} {html_text(self._view.system.units.length)}"
-        )
+        where = f"R = {general(float(shape.R), 3)} {R.units}{request.place}"
+        self._heading = f"Density of channel {request.channel} at {where}"
+        self._title.value = f"{palette.channel_badge(request.channel)} {html_text(self._heading)}"
+
+
+def _chart(shape: xr.DataArray) -> Chart:
+    up = Ruler("density", 0, 1.05 * float(shape.max()))
+    line = np.array([np.degrees(shape.alpha.values), shape.values])
+    return Chart("", Ruler(angle_label("alpha"), 0, 90), up, layers={_DENSITY: line})

@@ -1,134 +1,161 @@
 """The phase shift over the slider's energies, with its resonances."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
-import bqplot as bq
 import numpy as np
 import xarray as xr
 
 from ...dynamics.collisions.resonances import resonances
 from ...dynamics.collisions.scattering import scattering
 from ...model.system import System
-from ...model.terms import Term
-from ...representations.fragments.openings import thresholds_around
 from ..common import palette
-from ..common.layout import labelled, note, show
-from ..common.marks import axis, click_catcher, exact_scales, plot_area, update
-from ..common.text import figure_text, html_text, with_error
-from .energy import Scale
+from ..common.accuracy import method_text
+from ..common.chart import CURSOR, RESONANCES, Chart, Layer, Ruler, segments
+from ..common.chart_panel import ChartPanel
+from ..common.continuum import Window
+from ..common.energy import Scale, Span
+from ..common.layout import note, show
+from ..common.refusals import is_refusal
+from ..common.results import Data, Result, computed
+from ..common.text import html_text, power_of_ten, sentence
+from ..common.wiring import Wiring
 
-_EVEN_POINTS, _POINTS_PER_RESONANCE = 20, 26
-_LABEL = "eigenphase sum of S / π"
+_EVEN_POINTS = 20
+_PHASE = Layer(palette.BLUE, 2)
 
 
 @dataclass(frozen=True)
+class ShiftRequest:
+    """A term over a span of energies, between the thresholds around `energy`."""
+
+    system: System
+    term: str
+    span: Span
+    energy: float
+    scale: Scale
+
+
+@dataclass(frozen=True, eq=False)
 class Shift:
-    """Results of `scattering` and `resonances`."""
+    """Results of `scattering`, and of `resonances` once they have been sought."""
 
-    collisions: xr.Dataset
-    poles: xr.Dataset
+    window: Window
+    collisions: Result[xr.Dataset]
+    lines: Result[xr.Dataset] | None
 
 
-def shift_over(system: System, term: str, span: tuple[float, float], energy: float) -> Shift | str:
-    """Between the thresholds around `energy`; or the reason why there is no phase shift."""
-    low, high = span
+def shifts(request: ShiftRequest) -> Iterator[Shift | str]:
+    """First on even steps, then across each resonance; or the reason why there is none."""
+    subject = request.system, request.term
     try:
-        if len(system.particles) == 3:
-            below, above = thresholds_around(system, Term.parse(term, system), energy)
-            # Resonances pile up without end under a threshold.
-            low, high = (
-                max(low, below + 1e-3 * (above - below)),
-                min(high, above - 0.07 * (above - below)),
-            )
-        elif len(system.particles) == 2 and high > 0:
-            low = max(low, high / 100)
-        poles = resonances(system, term, window=(low, high), method="phases")
-        offsets = np.sinh(np.linspace(-3.4, 3.4, _POINTS_PER_RESONANCE)) / 2
-        near = poles.position.values[:, None] + poles.width.values[:, None] * offsets
-        energies = np.union1d(np.linspace(low, high, _EVEN_POINTS), near.clip(low, high))
-        return Shift(scattering(system, term, energy=energies), poles)
-    except ValueError as refusal:
-        return str(refusal)
-
-
-def _pole_text(pole: xr.Dataset, scale: Scale) -> str:
-    width, width_error, error = (
-        scale.factor * float(pole[name]) for name in ("width", "width_error", "position_error")
-    )
-    position = with_error(scale.shown(float(pole.position)), error + scale.error)
-    unit = html_text(scale.unit)
-    return f"▲ Resonance at {position} {unit},<br>width {with_error(width, width_error)} {unit}."
+        window = Window.around(*subject, request.span, request.energy)
+        even = computed(scattering, *subject, energy=window.energies(_EVEN_POINTS))
+    except ValueError as error:
+        if not is_refusal(error):
+            raise
+        yield str(error)
+        return
+    yield Shift(window, even, None)
+    lines = computed(resonances, *subject, window=(window.low, window.high))
+    energies = window.energies(_EVEN_POINTS, [lines.value])
+    yield Shift(window, computed(scattering, *subject, energy=energies), lines)
 
 
 class ShiftPanel:
-    """Hidden until `scattering` is set, because it takes seconds. A click sets the energy."""
+    """Hidden until it is asked for, because it takes seconds. A click sets the energy."""
 
-    def __init__(self, view: Any) -> None:
-        self._view, self._caption = view, note()
+    def __init__(self, wiring: Wiring) -> None:
+        self._wiring, self._caption = wiring, note()
         self.result: Shift | str = ""
-        self._scales = scales = exact_scales()
-        self._curve = bq.Lines(scales=scales, colors=[palette.BLUE], stroke_width=2)
-        self._energy = bq.Lines(scales=scales, colors=[palette.INK], stroke_width=1.5)
-        self._poles = bq.Scatter(scales=scales, colors=[palette.VERMILION], marker="triangle-up")
-        self._axes = [axis(scales["x"]), axis(scales["y"], _LABEL, vertical=True)]
-        catcher = click_catcher(scales, view._gesture(self._clicked))
-        marks = [self._energy, self._curve, self._poles, catcher]
-        self._figure = plot_area(marks, self._axes, height=260)
-        self.box = labelled("Phase shift", self._figure, self._caption)
-        self._task = view._task("Scattering", covers=[self.box], inputs=["scattering"])
-        self._wanted: tuple[Any, ...] = ()
-        self.follow()
+        self._request: ShiftRequest | None = None
+        self._started: ShiftRequest | None = None
+        layers = [CURSOR, _PHASE, RESONANCES]
+        self.panel = ChartPanel(layers, wiring.gesture(self._clicked), height=260)
+        self.box = self.panel.box
+        self.box.children += (self._caption,)
+        self._task = wiring.task("Scattering", covers=[self.box], inputs=["scattering"])
+        self.follow(None)
 
-    def follow(self) -> None:
-        """Compute what the view's settings call for, or only redraw."""
-        view = self._view
-        wanted = (view.system, view.term, view.energy_range) if view.scattering else ()
-        show(self.box, bool(wanted))
-        if not wanted or view.energy_range is None:
-            self._wanted, self.result = (), ""
+    def follow(self, request: ShiftRequest | None) -> None:
+        """Compute what a request calls for, or only redraw."""
+        self._request = request
+        show(self.box, request is not None)
+        if request is None:
+            self._started, self.result = None, ""
             self._task.clear()
-        elif wanted != self._wanted:
-            self._wanted, self.result, energy = wanted, "", view.energy
-            self._task.run(lambda: shift_over(*wanted, energy), self._take)
+        elif not self._serves(request):
+            self._started, self.result = request, ""
+            self._task.stream(partial(shifts, request), self._take)
         elif self.result:
-            self._take(self.result)
+            self._draw(self.result, request)
 
-    def plot(self, axes: Any) -> None:
-        """The same picture in matplotlib."""
-        (x, y), poles = self._picture()
-        axes.plot(x, y, color=palette.BLUE)
-        axes.plot(*poles, "^", color=palette.VERMILION)
-        axes.set(xlabel=figure_text(f"energy ({self._view._scale.unit})"), ylabel=_LABEL)
-        axes.set_title("Phase shift", size=10)
+    def results(self) -> dict[str, Data]:
+        """What is on screen."""
+        if isinstance(self.result, str):
+            return {}
+        lines = {"resonance": self.result.lines} if self.result.lines else {}
+        return {"shift": self.result.collisions, **lines}
 
-    def _picture(self) -> tuple[np.ndarray, np.ndarray]:
-        assert isinstance(self.result, Shift)
-        shown, found = self._view._scale.shown, self.result.collisions
-        x, y = shown(found.energy.values), found.phase_sum.values / np.pi
-        at = shown(self.result.poles.position.values)
-        return np.array([x, y]), np.array([at, np.interp(at, x, y)])
+    @property
+    def caption(self) -> list[str]:
+        """The resonances and the accuracy, in plain text."""
+        shift = self.result
+        if isinstance(shift, str) or self._request is None:
+            return [str(shift)] if shift else []
+        scale, found, window = self._request.scale, shift.collisions.value, shift.window
+        covered = f"between {scale.text(window.low)} and {scale.text(window.high)}"
+        if shift.lines is None:
+            return ["A first picture, which may step over narrow resonances."]
+        lines = shift.lines.value
+        texts = [
+            f"▲ Resonance at {scale.line_text(lines.isel(resonance=n))}."
+            for n in range(lines.sizes["resonance"])
+        ] or [f"No resonance was found {covered}."]
+        if window.stops_short:
+            texts.append(f"Nothing is sought from {scale.text(window.high)} up to the threshold.")
+        error = power_of_ten(float(found.phase_sum_error.max()))
+        warnings = [sentence(r.attrs["warning"]) for r in (found, lines) if "warning" in r.attrs]
+        return [*texts, f"Good to {error} rad ({method_text(found)}).", *warnings]
+
+    def _serves(self, request: ShiftRequest) -> bool:
+        old = self._started
+        if old is None or (old.system, old.term, old.span) != (
+            request.system,
+            request.term,
+            request.span,
+        ):
+            return False
+        if isinstance(self.result, Shift):
+            return self.result.window.serves(request.energy)
+        return old.energy == request.energy or not self.result
 
     def _take(self, result: Shift | str) -> None:
-        self.result, scale = result, self._view._scale
-        show(self._figure, isinstance(result, Shift))
-        if isinstance(result, str):
-            self._caption.value = html_text(result)
-            return
-        (x, y), poles = self._picture()
-        limits = float(np.floor(4 * y.min()) / 4), float(np.ceil(4 * y.max() + 1e-9) / 4)
-        update(self._scales["x"], min=float(x[0]), max=float(x[-1]))
-        update(self._scales["y"], min=limits[0], max=limits[1])
-        update(self._axes[0], label=f"energy ({scale.unit})")
-        update(self._curve, x=x, y=y)
-        update(self._poles, x=poles[0], y=poles[1])
-        update(self._energy, x=[scale.shown(self._view.energy)] * 2, y=limits)
-        count = result.poles.sizes["resonance"]
-        lines = [_pole_text(result.poles.isel(resonance=n), scale) for n in range(count)]
-        cutoff = result.collisions.attrs.get("K_max")
-        error = float(result.collisions.phase_sum_error.max())
-        accuracy = f"Good to {error:.1g} rad" + (f", from K ≤ {cutoff}." if cutoff else ".")
-        self._caption.value = "<br>".join([*(lines or ["No resonance lies here."]), accuracy])
+        self.result = result
+        self.follow(self._request)  # the energy may have crossed a threshold meanwhile
+
+    def _draw(self, shift: Shift | str, request: ShiftRequest) -> None:
+        show(self.panel.figure, isinstance(shift, Shift))
+        if isinstance(shift, Shift):
+            self.panel.draw(_chart(shift, request))
+        self._caption.value = "<br>".join(map(html_text, self.caption))
 
     def _clicked(self, shown: float, _: float) -> None:
-        self._view.energy = self._view._scale.energy(float(f"{shown:.5g}"))
+        if self._request is not None:
+            self._wiring.assign(energy=self._request.scale.energy(float(f"{shown:.5g}")))
+
+
+def _chart(shift: Shift, request: ShiftRequest) -> Chart:
+    scale, found = request.scale, shift.collisions.value
+    x, y = scale.shown(found.energy.values), found.phase_sum.values / np.pi
+    at = scale.shown(shift.lines.value.position.values if shift.lines else np.zeros(0))
+    low, high = float(np.floor(4 * y.min()) / 4), float(np.ceil(4 * y.max() + 1e-9) / 4)
+    energy = scale.shown(request.energy)
+    layers = {
+        CURSOR: segments(energy, low, energy, high),
+        _PHASE: np.array([x, y]),
+        RESONANCES: np.array([at, np.interp(at, x, y)]),
+    }
+    across = Ruler(scale.label, float(x[0]), float(x[-1]))
+    return Chart("Phase shift", across, Ruler("eigenphase sum of S / π", low, high), layers=layers)

@@ -3,20 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...geometry.tree import JacobiTree
-from ...harmonics.basis import basis
 from ...harmonics.formulas import latex
 from ...harmonics.structure.basis_spec import BasisSpec
 from ...harmonics.structure.labels import count_up_to
 from ...harmonics.structure.spaces import dimension_of
 from ...harmonics.symmetric import symmetric_basis
 from ...model.system import System
-from ..common.code import call_code, value_code
+from ..common.bases import BasisCall, rows_of
+from ..common.results import Result, computed
 
 MAX_ROWS = 2_000_000
 _SHOWN_TERMS = 3
@@ -30,50 +28,49 @@ def uncoupled_rows(d: int, K_min: int, K_max: int) -> int:
 
 @dataclass(frozen=True)
 class Query:
-    """The arguments of `basis`, or with a `term` those of `symmetric_basis`."""
+    """A call of `basis`, or with a `term` one of `symmetric_basis`."""
 
-    space: Any
-    K_max: int
-    options: dict[str, Any]
+    call: BasisCall
     system: System | None
     term: str | None
-    rows: tuple[int, ...] | None
 
     def run(self) -> "Listing":
         """Build the rows."""
-        K_min = self.options["K_min"]
+        space, options = self.call.space, self.call.options
+        K_min, K_max = options["K_min"], options["K_max"]
         if self.term and self.system:
-            data = symmetric_basis(self.system, self.term, self.K_max, tree=self.space)
-            first = int((data.channel_K < K_min).sum())
-            if first == data.sizes["channel"]:
-                raise ValueError(f"No {self.term} state has K from {K_min} to {self.K_max}.")
-            code = call_code(
-                "hw.symmetric_basis", self.system, self.term, self.K_max, tree=str(self.space)
-            )
-            cut = f".isel(channel=slice({first}, None))" * bool(first)
-            return Listing(data.isel(channel=slice(first, None)), code + cut)
-        size = uncoupled_rows(dimension_of(self.space), K_min, self.K_max)
-        if self.options["L"] is None and size > MAX_ROWS:
+            whole = computed(symmetric_basis, self.system, self.term, K_max, tree=str(space))
+            first = int((whole.value.channel_K < K_min).sum())
+            if first == whole.value.sizes["channel"]:
+                raise ValueError(f"No {self.term} state has K from {K_min} to {K_max}.")
+            cut = f".isel(channel=slice({first}, None))" if first else ""
+            return Listing(Result(whole.value.isel(channel=slice(first, None)), whole.code + cut))
+        if options["L"] is None and uncoupled_rows(dimension_of(space), K_min, K_max) > MAX_ROWS:
             raise ValueError(
-                f"K={K_min} to {self.K_max} has more than {MAX_ROWS:,} harmonics, the limit of "
+                f"K={K_min} to {K_max} has more than {MAX_ROWS:,} harmonics, the limit of "
                 "this table. Narrow the range of K."
             )
-        data = basis(self.space, self.K_max, **self.options)
-        space = str(self.space) if isinstance(self.space, JacobiTree) else self.space
-        given = {name: v for name, v in self.options.items() if v or (v == 0 and name in "LM")}
-        code = call_code("hw.basis", space, K_max=self.K_max, **given)
-        if self.rows is None:
-            return Listing(data, code)
-        rows = list(self.rows)
-        return Listing(data.isel(harmonic=rows), f"{code}.isel(harmonic={value_code(rows)})")
+        return Listing(self.call.run())
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """A row, as a few harmonics and their coefficients."""
+
+    harmonics: Result[xr.Dataset]
+    weights: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Listing:
-    """A result of `Query`, with the code that makes it."""
+    """A result of `Query`."""
 
-    data: xr.Dataset
-    code: str
+    result: Result[xr.Dataset]
+
+    @property
+    def data(self) -> xr.Dataset:
+        """The basis."""
+        return self.result.value
 
     @cached_property
     def spec(self) -> BasisSpec:
@@ -104,10 +101,11 @@ class Listing:
         """The labels that tell the terms of a sum apart."""
         return [name for name in self.spec.labels if name not in ("K", "L", "M")]
 
-    def member(self, row: int) -> tuple[xr.Dataset, np.ndarray]:
-        """A row as a few harmonics and their coefficients."""
+    def member(self, row: int) -> Member:
+        """One row."""
         rows, weights = self._terms(row)
-        return self.spec.take(rows).dataset(), weights
+        code = rows_of(self.result, rows.tolist()).code
+        return Member(Result(self.spec.take(rows).dataset(), code), weights)
 
     def formulas(self, rows: Sequence[int], form: str, *, whole: bool = False) -> list[str]:
         """LaTeX for some rows. Unless `whole`, a long sum ends in dots."""

@@ -1,6 +1,6 @@
 """One page of the table on screen, and all pages as files."""
 
-from typing import Any
+import re
 
 import ipywidgets as w
 import numpy as np
@@ -10,10 +10,13 @@ from ..common.formulas import formula_html
 from ..common.layout import button, choose, classed, note, row, set_quietly, sized
 from ..common.palette import particle_badge
 from ..common.text import csv_text, html_table, latex_text, symbol_text
+from ..common.wiring import Wiring
 from .listing import Listing
 
 PAGE_ROWS = 8
 MAX_EXPORTED_FORMULAS = 2000
+_LABEL_WIDTH = 0.075  # of a line of LaTeX
+_LONGEST_UNBROKEN = 120  # characters of LaTeX
 
 
 def rows_of_page(listing: Listing, page: int) -> range:
@@ -29,23 +32,22 @@ def count_pages(listing: Listing) -> int:
 class Pages:
     """The table is one piece of HTML. Radio buttons lie over its rows, to take clicks."""
 
-    def __init__(self, view: Any) -> None:
-        self._view = view
+    def __init__(self, wiring: Wiring) -> None:
         self._table = classed(w.HTML(), "hw-rows")
         self._picker = classed(w.RadioButtons(options=(), tooltip="Choose a row"), "hw-picker")
         self._previous, self._next = button("‹ Previous"), button("Next ›")
         self._number, self._count = sized(w.IntText(description="Page"), 120), note()
-        view._on(self._picker, lambda selected: setattr(view, "selected", selected))
-        view._on(self._previous, lambda: setattr(view, "page", max(view.page - 1, 1)))
-        view._on(self._next, lambda: setattr(view, "page", view.page + 1))
-        view._bind(self._number, "page")
+        wiring.on(self._picker, lambda selected: wiring.assign(selected=selected))
+        wiring.on(self._previous, lambda: wiring.assign(page=max(self._number.value - 1, 1)))
+        wiring.on(self._next, lambda: wiring.assign(page=self._number.value + 1))
+        wiring.bind(self._number, "page")
         chosen = sized(w.IntText(description="Chosen row"), 164)
-        view._bind(chosen, "selected")
+        wiring.bind(chosen, "selected")
         sheet = classed(w.Box([self._table, self._picker]), "hw-sheet")
         self.sheet = classed(w.Box([sheet]), "hw-scroll")
         self.pager = row(self._previous, self._next, self._number, self._count, chosen)
 
-    def draw(self, listing: Listing, page: int, formulas: list[str]) -> None:
+    def draw(self, listing: Listing, page: int, formulas: list[str], selected: int) -> None:
         """Show a page."""
         rows, pages = rows_of_page(listing, page), count_pages(listing)
         cells = [
@@ -58,8 +60,8 @@ class Pages:
         ]
         header = ["", *(_heading(listing, name) for name in listing.labels), _last_heading(listing)]
         self._table.value = html_table(header, cells)
-        selected = self._view.selected if self._view.selected in rows else None
-        choose(self._picker, [(f"row {n}", n) for n in rows], selected)
+        options = [(f"row {n}", n) for n in rows]
+        choose(self._picker, options, selected if selected in rows else None)
         self._previous.disabled, self._next.disabled = page == 1, page == pages
         self._count.value = f"of {pages:,} · {listing.size:,} rows"
 
@@ -103,16 +105,30 @@ def listing_latex(listing: Listing, form: str) -> str:
     formulas = listing.formulas(range(listing.size), form, whole=True)
     rows = [[*map(symbol_latex, listing.labels), "Y"]]
     rows += [
-        [*n, f] for n, f in zip(np.transpose([*listing.labels.values()]), formulas, strict=True)
+        [*numbers, _breakable(formula)]
+        for numbers, formula in zip(np.transpose([*listing.labels.values()]), formulas, strict=True)
     ]
+    width = max(0.95 - _LABEL_WIDTH * len(listing.labels), 0.3)
+    columns = (
+        "r" * len(listing.labels) + rf">{{\raggedright\arraybackslash}}p{{{width:.2f}\linewidth}}"
+    )
     head, *body = (" & ".join(f"${cell}$" for cell in cells) + r" \\" for cells in rows)
     return "\n".join(
         [
-            r"% Needs \usepackage{amsmath,longtable}",
-            rf"\begin{{longtable}}{{{'r' * len(listing.labels)}l}}",
+            r"% Needs \usepackage{amsmath,array,longtable}",
+            rf"\begin{{longtable}}{{{columns}}}",
             rf"\caption{{{latex_text(listing.data.attrs['title'])}}} \\",
             head + r" \hline \endhead",
             *body,
             r"\end{longtable}" + "\n",
         ]
     )
+
+
+def _breakable(formula: str) -> str:
+    r"""LaTeX breaks a formula after a sign, but never between \left and \right."""
+    if len(formula) <= _LONGEST_UNBROKEN:
+        return formula
+    formula = re.sub(r"\\right(\\?\W)", r"\\bigr\1", formula)
+    formula = re.sub(r"\\left(\\?\W)", r"\\allowbreak\\bigl\1", formula)
+    return re.sub(r"\\(sin|cos)", r"\\allowbreak\\\1", formula)

@@ -1,7 +1,9 @@
 """The widget that lists harmonics."""
 
+import textwrap
 from collections.abc import Callable
 from functools import partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,31 +11,30 @@ import xarray as xr
 from traitlets import Bool, validate
 
 from ...geometry.tree import JacobiTree
-from ...harmonics.basis import basis
 from ...harmonics.formulas import MAX_DEGREE
 from ...harmonics.structure.angle_tree import AngleTree
-from ...harmonics.structure.basis_spec import BasisSpec
 from ...harmonics.structure.spaces import checked_space
-from ...harmonics.structure.tables import find_rows
-from ...model.checks import whole_number
+from ...model.checks import finite_number, whole_number
 from ...model.particles import Particle
 from ...model.system import System
 from ...model.terms import Term
+from ..common.bases import BasisCall
 from ..common.choosers import fitting_term
-from ..common.footer import Exports
-from ..common.layout import heading, panels
-from ..common.maps import plot_map
+from ..common.layout import panels
+from ..common.results import Data, bundled
+from ..common.strip import Exports
 from ..common.text import figure_text, html_text, symbol_text
-from ..common.traits import Checked, among, as_system, between
+from ..common.traits import Checked, among, as_system, between, optional, whole
 from ..common.view import View
-from .chart import ChartPanel
-from .expansion import ExpansionPanel, checked_target
-from .filters import FORMS, Filters, kinds_for
+from .chart import MapPanel, MapRequest
+from .expansion import ExpansionPanel, ExpansionRequest, checked_target
+from .filters import FORMS, Choice, Filters, kinds_for
 from .listing import MAX_ROWS, Listing, Query, uncoupled_rows
 from .pages import PAGE_ROWS, Pages, count_pages, listing_csv, listing_latex, rows_of_page
 
 _SPACE = ("system", "tree", "dimension")
 _FILTERS = ("kind", "K_min", "K_max", "L", "M", "parity", "term", "real")
+_DETAILS = ("selected", "angles", "held", "part", "expand_in")
 _MAX_DIMENSION, _MAX_SYMMETRISED = 128, 8
 _LONGEST_DRAWN_FORMULA = 230  # characters of LaTeX
 
@@ -58,6 +59,10 @@ def _as_angles(names: Any) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
+def _as_held(angles: Any) -> dict[str, float]:
+    return {str(name): finite_number(value, str(name)) for name, value in dict(angles).items()}
+
+
 class HarmonicTable(View):
     """Harmonics with their formulas, and a map and an expansion of the chosen one.
 
@@ -78,10 +83,12 @@ class HarmonicTable(View):
         As for `latex`.
     page, selected
         The page, counted from 1, and the chosen row, counted from 0.
-    angles, part
-        The two angles of the map, and "real" or "imaginary".
+    angles, held, part
+        The two angles of the map, the values of others in radians, and "real" or "imaginary".
     expand_in
         A tree, or "uncoupled", "coupled", "gegenbauer" or "weight".
+
+    Once a row is chosen, or its map or expansion is set, `data` holds these two as well.
 
     Examples
     --------
@@ -92,46 +99,60 @@ class HarmonicTable(View):
     6
     """
 
-    system = Checked(as_system, optional=True)
-    tree = Checked(_as_tree, optional=True)
+    system = optional(as_system)
+    tree = optional(_as_tree)
     dimension = Checked(between("dimension", 2, _MAX_DIMENSION))
     kind = Checked(among("kind", "tree", "angles", "gegenbauer", "weight"))
     K_min = Checked(between("K_min", 0, MAX_DEGREE), 0)
     K_max = Checked(between("K_max", 0, MAX_DEGREE), 4)
-    L = Checked(_as_totals, optional=True)
-    M = Checked(lambda M: whole_number(M, "M", None), optional=True)
-    parity = Checked(lambda parity: whole_number(parity, "parity", None), optional=True)
-    term = Checked(str, optional=True)
+    L = optional(_as_totals)
+    M = optional(whole("M", None))
+    parity = optional(whole("parity", None))
+    term = optional(str)
     real = Bool(False)
     form = Checked(among("form", *FORMS), "brief")
-    page = Checked(lambda page: whole_number(page, "page", 1), 1)
-    selected = Checked(lambda row: whole_number(row, "selected"), PAGE_ROWS - 1)
-    angles = Checked(_as_angles, optional=True)
+    page = Checked(whole("page", 1), 1)
+    selected = Checked(whole("selected"), PAGE_ROWS - 1)
+    angles = optional(_as_angles)
+    held: Checked[dict[str, float]] = Checked(_as_held, {})
     part = Checked(among("part", "real", "imaginary"), "real")
-    expand_in = Checked(checked_target, optional=True)
+    expand_in = optional(checked_target)
 
-    _name, _home, _inches = "harmonics", __name__, (8.6, 3.4)
+    _name, _home, _inches = "harmonics", __name__, (8.6, 3.8)
     _listing: Listing
+    _has_details = False
 
     def __init__(self, space: Any = "((1,2),3)", **traits: Any) -> None:
         super().__init__()
         start, rows = _read_space(space)
+        if isinstance(space, Integral) and any(
+            traits.get(n) is not None for n in ("L", "M", "term")
+        ):
+            start["kind"] = kinds_for(start["tree"])[0]
         self._set_start(start | traits)
+        if self.kind != "tree" and (self.L, self.M) != (None, None):
+            raise ValueError(
+                f"L and M label the harmonics of a Jacobi tree, and {self.kind} harmonics have "
+                "neither. Leave them out, or pass a tree such as '((1,2),3)'."
+            )
+        self._has_details = bool(traits.keys() & _DETAILS)
+        self.observe(lambda _: self._note_details(), _DETAILS)
         self._given = (self._settings(), None if traits.keys() & _FILTERS else rows)
         self._space = {name: getattr(self, name) for name in _SPACE}
-        self._heading, self._filters, self._pages = heading(), Filters(self), Pages(self)
+        wiring = self._wiring
+        self._filters, self._pages = Filters(wiring), Pages(wiring)
         details = panels()
         covers, inputs = [self._pages.sheet, self._pages.pager, details], _SPACE + _FILTERS
-        self._list_task = self._task("Listing harmonics", covers=covers, inputs=inputs)
-        self._page_task = self._task("Writing formulas", covers=covers[:1])
-        self._chart, self._expansion = ChartPanel(self), ExpansionPanel(self)
-        details.children = self._chart.box, self._expansion.box
-        self._lay_out(self._filters.box, self._heading, *covers)
+        self._list_task = wiring.task("Listing harmonics", covers=covers, inputs=inputs)
+        self._page_task = wiring.task("Writing formulas", covers=covers[:1])
+        self._map, self._expansion = MapPanel(wiring), ExpansionPanel(wiring)
+        details.children = self._map.box, self._expansion.box
+        self._lay_out(self._filters.box, *covers)
         self._watch(self._list, *inputs)
         self._watch(partial(self._if_settled, self._start_page), "page", "form")
         self._watch(self._select, "selected")
-        self._watch(partial(self._if_settled, self._chart.start), "angles", "part")
-        self._watch(partial(self._if_settled, self._expansion.start), "expand_in")
+        self._watch(partial(self._if_settled, self._start_map), "angles", "held", "part")
+        self._watch(partial(self._if_settled, self._start_expansion), "expand_in")
         self._list()
         self._list_task.raise_failure()
 
@@ -159,7 +180,10 @@ class HarmonicTable(View):
         return self.system or _equal_particles(self.dimension)
 
     def _has_terms(self) -> bool:
-        return self.kind == "tree" and len(self.tree.particles) <= _MAX_SYMMETRISED
+        return self.kind == "tree" and self.dimension <= 3 * (_MAX_SYMMETRISED - 1)
+
+    def _note_details(self) -> None:
+        self._has_details |= not self._adjusting
 
     def _settings(self) -> list[Any]:
         return [getattr(self, name) for name in _SPACE + _FILTERS]
@@ -189,27 +213,46 @@ class HarmonicTable(View):
         if self._changes(fitted):
             self._assign(**fitted)  # which lists again
             return
-        self._filters.draw()
+        particles = self._particles() if self._has_terms() else None
+        self._filters.draw(Choice(self.tree, self.kind, self.L, self.M, self.term, particles))
         of_tree = self.kind == "tree"
-        options = {name: getattr(self, name) for name in ("kind", "K_min", "parity", "real")}
+        names = "K_max", "kind", "K_min", "parity", "real"
+        options = {name: getattr(self, name) for name in names}
         options |= {"L": self.L if of_tree else None, "M": self.M if of_tree else None}
-        space = self.tree if self.kind in ("tree", "angles") else self.dimension
-        system, term = (self._particles(), self.term) if self._has_terms() else (None, None)
+        space = self.tree if self.tree and self.kind in ("tree", "angles") else self.dimension
         rows = self._given[1] if self._given[0] == self._settings() else None
-        self._list_task.run(Query(space, self.K_max, options, system, term, rows).run, self._take)
+        self._list_task.run(
+            Query(BasisCall(space, options, rows), particles, self.term).run, self._take
+        )
 
     def _take(self, listing: Listing) -> None:
         self._listing = listing
-        self._heading.value = html_text(listing.data.attrs["title"])
+        title = html_text(listing.data.attrs["title"])
+        self._wiring.summarise(f"<b>{title}</b> {self._set_aside()}")
         page, selected = min(self.page, count_pages(listing)), min(self.selected, listing.size - 1)
-        self._assign(page=page, selected=selected)
+        self._adjust(page=page, selected=selected)
         self._start_page()
-        self._chart.start()
-        self._expansion.start()
+        self._start_map()
+        self._start_expansion()
+
+    def _set_aside(self) -> str:
+        """A sentence on the filters that are set but do not apply."""
+        unused = [] if self.kind == "tree" else ["L", "M"]
+        if self.term:
+            unused += ["L", "M", "parity"] if self._has_terms() else ["term"]
+        names = [name for name in dict.fromkeys(unused) if getattr(self, name) is not None]
+        return f"Not applied to these harmonics: {', '.join(names)}." if names else ""
+
+    def _start_map(self) -> None:
+        self._map.start(MapRequest(self._listing, self.selected, self.angles, self.held, self.part))
+
+    def _start_expansion(self) -> None:
+        request = ExpansionRequest(self._listing, self.selected, self.expand_in, self.system)
+        self._expansion.start(request)
 
     def _if_settled(self, start: Callable[[], None]) -> None:
         """New rows, if they are on their way, start every panel anyway."""
-        if self._list_task.settled:
+        if self._list_task.current:
             start()
 
     def _start_page(self) -> None:
@@ -219,17 +262,17 @@ class HarmonicTable(View):
             return
         self._page_task.run(
             lambda: listing.formulas(rows_of_page(listing, page), form),
-            lambda formulas: self._pages.draw(listing, page, formulas),
+            lambda formulas: self._pages.draw(listing, page, formulas, self.selected),
         )
 
     def _select(self) -> None:
-        if self._list_task.settled and self.selected >= self._listing.size:
+        if self._list_task.current and self.selected >= self._listing.size:
             self.selected = self._listing.size - 1
-        elif self._list_task.settled:
+        elif self._list_task.current:
             self._pages.mark(self.selected)
             self.page = self.selected // PAGE_ROWS + 1
-            self._chart.start()
-            self._expansion.start()
+            self._start_map()
+            self._start_expansion()
 
     def _exports(self) -> Exports:
         files = {"CSV": ("harmonics.csv", self.to_csv), "LaTeX": ("harmonics.tex", self.to_latex)}
@@ -238,11 +281,13 @@ class HarmonicTable(View):
     def _title(self) -> str:
         return f"{self.kind} harmonics for d = {self.dimension}, up to K = {self.K_max}"
 
-    def _data(self) -> xr.Dataset:
-        return self._listing.data
-
-    def _code(self) -> str:
-        return self._listing.code if self._list_task.settled else "# The table is not ready."
+    def _result(self) -> Data:
+        if not self._has_details:
+            return self._listing.result
+        parts: dict[str, Data] = {"map": self._map.map.values}
+        if not isinstance(self._expansion.result, str):
+            parts["expansion"] = self._expansion.result
+        return bundled(self._listing.result, parts, self.system)
 
     def _draw(self, figure: Any) -> None:
         listing, (left, right) = self._listing, figure.subplots(1, 2, width_ratios=[7, 3])
@@ -261,8 +306,9 @@ class HarmonicTable(View):
                 )
         left.set_title(figure_text(listing.data.attrs["title"]), loc="left", size=10)
         left.set_axis_off()
-        plot_map(right, self._chart.chart.part(self.part), f"{self.part} part")
-        right.set_title(f"Row {self.selected}", size=10)
+        self._map.map.plot(right)
+        caption = textwrap.fill(f"{self._map.map.held_text} {self._expansion.text}".strip(), 150)
+        figure.supxlabel(figure_text(caption), size=7.5, color="0.3")
 
 
 def _drawn(formula: str) -> str:
@@ -283,15 +329,8 @@ def _read_space(space: Any) -> tuple[dict[str, Any], tuple[int, ...] | None]:
 
 
 def _read_basis(ready: Any) -> tuple[dict[str, Any], tuple[int, ...] | None]:
-    spec = BasisSpec.read(ready)
-    space = AngleTree(spec.layout.text) if spec.layout.text else spec.tree or spec.dimension
-    K, start = spec.labels["K"], _read_space(space)[0]
-    options = {"kind": spec.layout.kind, "K_min": K.min(), "K_max": K.max(), "real": spec.real}
+    call = BasisCall.of(ready)
+    start = _read_space(call.space)[0] | call.options
     if "coefficient" in ready:
-        return start | options | {"system": ready, "term": ready.attrs["term"]}, None
-    for name in "LM" * spec.coupled:
-        values = np.unique(spec.labels[name])
-        options[name] = values[0] if len(values) == 1 else values if name == "L" else None
-    whole = BasisSpec.read(basis(space, **options))
-    rows = tuple(find_rows(spec.labels, whole.labels).tolist())
-    return start | options, None if rows == tuple(range(whole.size)) else rows
+        return start | {"system": ready, "term": ready.attrs["term"], "L": None, "M": None}, None
+    return start, call.rows

@@ -1,6 +1,9 @@
 """The widget that edits a Jacobi tree and its particles."""
 
-from typing import Any, NamedTuple
+from dataclasses import fields, replace
+from functools import partial
+from string import ascii_lowercase
+from typing import Any
 
 import ipywidgets as w
 import numpy as np
@@ -8,47 +11,47 @@ import xarray as xr
 from traitlets import validate
 
 from ...geometry.coordinates import checked_positions, to_hyperspherical
-from ...geometry.tree import Branch, JacobiTree, branch_text, joints, leaves
+from ...geometry.tree import Branch, JacobiTree, branch_text, joints, leaves, pruned, substituted
 from ...model.particles import Particle
 from ...model.system import System
 from ..common.choosers import SystemChooser
-from ..common.code import call_code
-from ..common.layout import button, choose, entry, labelled, panels, row
+from ..common.figures import plot_panels
+from ..common.history import History
+from ..common.layout import button, choose, entry, labelled, panels, quiet, row, set_quietly
 from ..common.palette import particle_badge
-from ..common.text import cluster_name, html_text, shortened
-from ..common.traits import Checked, as_system
+from ..common.particles import ParticlePanel, editable, require_room, with_another, without
+from ..common.results import Data, bundled, computed
+from ..common.text import cluster_name, general, html_text, shortened, typed_number
+from ..common.traits import Checked
 from ..common.view import View
 from .diagram import Move, TreeDiagram, plot_tree
-from .particles import MAX_PARTICLES, ParticlePanel
 from .route import RoutePanel
-from .vectors import VectorPanel, plot_vectors, usual_positions
+from .scene import WATER, Positions, Scene, water
+from .vectors import VectorPanel, free_position, plot_vectors, usual_positions
 
-_UNDO_STEPS = 200
 _FARTHEST = 1e6
+_STATE = tuple(field.name for field in fields(Scene))
 
 
-class _State(NamedTuple):
-    system: System
-    tree: JacobiTree
-    pinned: JacobiTree
-    positions: tuple[tuple[float, ...], ...]
-
-
-def _editable(source: object) -> System:
-    system = as_system(source)
-    if len(system.particles) > MAX_PARTICLES:
-        raise ValueError(
-            f"This system has {len(system.particles)} particles, and the editor holds 2 to "
-            f"{MAX_PARTICLES}. hw.JacobiTree and hw.tree_rotation take any number."
-        )
-    return system
-
-
-def _as_positions(positions: Any) -> tuple[tuple[float, ...], ...]:
+def _as_positions(positions: Any) -> Positions:
     array = checked_positions(positions, len(positions))
     if array.ndim > 2 or abs(array).max() > _FARTHEST:
-        raise ValueError(f"positions must be one x, y, z for each particle, within {_FARTHEST:g}.")
+        raise ValueError(f"A position must be one x, y, z for each particle, within {_FARTHEST:g}.")
     return tuple(map(tuple, array.tolist()))
+
+
+def opening_scene(source: object) -> Scene:
+    """The state that a first argument of `TreeEditor` stands for."""
+    if isinstance(source, str) and source.casefold() in (WATER, "h2o"):
+        return water()
+    if isinstance(source, JacobiTree | tuple) or (isinstance(source, str) and "(" in source):
+        tree = JacobiTree(source)
+        require_room(len(tree.particles))
+        system = System([Particle(name, 1) for name in ascii_lowercase[: len(tree.particles)]])
+    else:
+        system = editable(source)
+        tree = JacobiTree.chain(len(system.particles))
+    return Scene(system, tree, tree, _as_positions(usual_positions(len(tree.particles))))
 
 
 class TreeEditor(View):
@@ -57,8 +60,8 @@ class TreeEditor(View):
     Parameters
     ----------
     system
-        A System of 2 to 8 particles, its name, or a result that records one. A `JacobiTree`
-        stands for particles of unit mass.
+        A System of 2 to 16 particles, its name, or a result that records one. A Jacobi tree
+        stands for particles of unit mass, and "water" for the example of the paper's section 1.
 
     Attributes
     ----------
@@ -76,12 +79,12 @@ class TreeEditor(View):
     JacobiTree('((1,2),3)')
     """
 
-    system = Checked(_editable)
+    system = Checked(editable)
     tree = Checked(JacobiTree)
     pinned = Checked(JacobiTree)
     positions = Checked(_as_positions)
 
-    _name, _home, _inches = "tree", __name__, (7.0, 2.8)
+    _name, _home = "tree", __name__
 
     def __init__(
         self,
@@ -92,33 +95,28 @@ class TreeEditor(View):
         positions: Any = None,
     ) -> None:
         super().__init__()
-        if isinstance(system, JacobiTree):
-            tree = tree or system
-            system = System(
-                [Particle(letter, 1) for letter in "abcdefghi"[: len(system.particles)]]
-            )
-        self.system = system
-        count = len(self.system.particles)
-        self.tree = JacobiTree.chain(count) if tree is None else tree
+        usual = opening_scene(system)
+        self.system = usual.system
+        self.tree = usual.tree if tree is None else tree
         self.pinned = self.tree if pinned is None else pinned
-        self.positions = usual_positions(count) if positions is None else positions
-        self._start = self._state()
-        self._history, self._at = [self._start], 0
+        self.positions = usual.positions if positions is None else positions
+        self._start = self._scene()
+        self._history = History(self._wiring, self._start, self._visit)
         self._build()
-        self._watch(self._changed, *_State._fields)
-        self._show()
+        self._watch(self._changed, *_STATE)
+        self._show(self._start)
 
     def undo(self) -> None:
         """Take back the last change."""
-        self._visit(self._at - 1)
+        self._history.undo()
 
     def redo(self) -> None:
         """Repeat the change that `undo` took back."""
-        self._visit(self._at + 1)
+        self._history.redo()
 
     def reset(self) -> None:
         """Return to the start; `undo` takes this back too."""
-        self._assign(**self._start._asdict())
+        self._visit(self._start)
 
     @validate("tree", "pinned", "positions")
     def _require_same_size(self, proposal: Any) -> Any:
@@ -131,33 +129,37 @@ class TreeEditor(View):
         return value
 
     def _build(self) -> None:
-        self._diagram = TreeDiagram(self, self._move, self._select)
-        self._vectors, self._particles = VectorPanel(self), ParticlePanel(self)
-        self._route, self._chooser = RoutePanel(self), SystemChooser(self)
-        self._undo, self._redo, reset = button("Undo"), button("Redo"), button("Reset")
+        wiring = self._wiring
+        self._diagram = TreeDiagram(wiring, self._move, self._select)
+        self._vectors, self._route = VectorPanel(wiring, self._show_radii), RoutePanel(wiring)
+        self._particles = ParticlePanel(wiring, self._add, self._remove, self._show_place)
+        self._place = [entry(name, 80) for name in "xyz"]
+        for axis, box in enumerate(self._place):
+            wiring.on(box, partial(self._enter_place, axis))
+        self._particles.box.children += (row(*self._place),)
+        self._chooser = SystemChooser(wiring, [WATER], lambda _: self._visit(water()))
         self._branch, self._target = w.Dropdown(description="Move"), w.Dropdown(description="to")
         join, swap = button("Join", "Transplant the branch"), button("Swap", "Exchange the two")
-        text, self._fragments = entry("Tree", 270), w.HTML()
-        self._bind(text, "tree", write=str)
-        for control, handler in (
-            (self._undo, self.undo),
-            (self._redo, self.redo),
-            (reset, self.reset),
-        ):
-            self._on(control, handler)
-        self._on(join, lambda: self._move("transplant", self._branch.value, self._target.value))
-        self._on(swap, lambda: self._move("swap", self._branch.value, self._target.value))
-        hint = '<span class="hw-quiet">· drag a disc onto another disc, or onto a line</span>'
+        text, reset, self._fragments = entry("Tree", 270), button("Reset"), w.HTML()
+        wiring.bind(text, "tree", write=str)
+        wiring.on(reset, self.reset)
+        wiring.on(join, lambda: self._move("transplant", self._branch.value, self._target.value))
+        wiring.on(swap, lambda: self._move("swap", self._branch.value, self._target.value))
+        title = f"Jacobi tree {quiet('drag a disc onto another disc, or onto a line')}"
         moves = row(self._branch, self._target, join, swap)
-        left = labelled(f"Jacobi tree {hint}", self._diagram.figure, moves, self._fragments)
         self._lay_out(
-            row(self._chooser.control, text, self._undo, self._redo, reset),
-            panels(left, self._vectors.box),
+            row(self._chooser.control, text, *self._history.buttons, reset),
+            panels(
+                labelled(title, self._diagram.figure, moves, self._fragments), self._vectors.box
+            ),
             panels(self._particles.box, self._route.box),
         )
 
-    def _state(self) -> _State:
-        return _State(self.system, self.tree, self.pinned, self.positions)
+    def _scene(self) -> Scene:
+        return Scene(self.system, self.tree, self.pinned, self.positions)
+
+    def _visit(self, scene: Scene) -> None:
+        self._assign(**{name: getattr(scene, name) for name in _STATE})
 
     def _changed(self) -> None:
         count = len(self.system.particles)
@@ -166,20 +168,15 @@ class TreeEditor(View):
             positions = self.positions if len(self.positions) == count else usual_positions(count)
             self._assign(tree=tree, pinned=tree, positions=positions)
             return
-        if self._state() != self._history[self._at]:
-            self._history = [*self._history[: self._at + 1], self._state()][-_UNDO_STEPS:]
-            self._at = len(self._history) - 1
-        self._show()
-
-    def _visit(self, at: int) -> None:
-        if 0 <= at < len(self._history):
-            self._at = at
-            self._assign(**self._history[at]._asdict())
+        scene = self._scene()
+        self._history.record(scene)
+        self._show(scene)
 
     def _move(self, kind: Move, branch: Branch, target: Branch) -> None:
         tree = getattr(self.tree, kind)(leaves(branch), leaves(target))
         if tree == self.tree:
-            self._say(f"{branch_text(branch)} is joined there already. Choose another place.")
+            place = branch_text(branch)
+            self._wiring.say(f"{place} is joined there already. Choose another place.")
         self.tree = tree
 
     def _select(self, branch: Branch) -> None:
@@ -187,9 +184,32 @@ class TreeEditor(View):
         if isinstance(branch, int):
             self._particles.select(branch)
 
-    def _show(self) -> None:
-        self._diagram.draw()
-        self._vectors.draw()
+    def _add(self, like: int) -> None:
+        self._particles.number = number = len(self.positions) + 1
+        self._assign(
+            system=with_another(self.system, like),
+            tree=JacobiTree(f"({self.tree},{number})"),
+            positions=[*self.positions, free_position(np.array(self.positions))],
+        )
+
+    def _remove(self, gone: int) -> None:
+        renumbered = {n: n - 1 for n in self.tree.particles if n > gone}
+        self._assign(
+            system=without(self.system, gone),
+            tree=JacobiTree(branch_text(substituted(pruned(self.tree.root, gone), renumbered.get))),
+            positions=np.delete(self.positions, gone - 1, axis=0),
+        )
+
+    def _enter_place(self, axis: int, text: str) -> None:
+        positions = np.array(self.positions)
+        positions[self._particles.number - 1, axis] = typed_number(text, "xyz"[axis])
+        self.positions = positions
+
+    def _show(self, scene: Scene) -> None:
+        self._chooser.draw(scene.system)
+        self._diagram.draw(scene)
+        self._vectors.draw(scene)
+        self._show_radii(scene)
         branches: list[Branch] = [*sorted(self.tree.particles), *joints(self.tree.root)]
         options = [(branch_text(branch), branch) for branch in branches]
         for control, usual in (self._branch, 1), (self._target, len(self.tree.particles)):
@@ -201,22 +221,39 @@ class TreeEditor(View):
             for cluster in self.tree.fragments
         )
         self._fragments.value = "At the root it parts into " + " and ".join(fragments) + "."
-        self._undo.disabled = self._at == 0
-        self._redo.disabled = self._at == len(self._history) - 1
-        self._particles.draw()
-        self._route.draw()
+        self._particles.draw(scene.system)
+        self._show_place()
+        self._route.draw(scene)
+
+    def _show_radii(self, scene: Scene) -> None:
+        self._diagram.draw_radii(scene)
+        self._wiring.summarise(html_text(_radii_text(scene)))
+
+    def _show_place(self) -> None:
+        for box, value in zip(self._place, self.positions[self._particles.number - 1], strict=True):
+            set_quietly(box, value=f"{value:.10g}")
 
     def _title(self) -> str:
         return f"{self.system.name} in {self.tree}"
 
-    def _data(self) -> xr.Dataset:
-        return to_hyperspherical(self.tree, self.system, self.positions)
-
-    def _code(self) -> str:
+    def _result(self) -> Data:
         positions = list(map(list, self.positions))
-        return call_code("hw.to_hyperspherical", str(self.tree), self.system, positions)
+        where = computed(to_hyperspherical, str(self.tree), self.system, positions)
+        return bundled(where, self._route.results(), self.system)
 
     def _draw(self, figure: Any) -> None:
-        left, right = figure.subplots(1, 2)
-        plot_tree(left, self.tree, self.system)
-        plot_vectors(right, self.tree, self.system, np.array(self.positions))
+        scene = self._scene()
+        scenes = (
+            [scene] if scene.pinned == scene.tree else [replace(scene, tree=scene.pinned), scene]
+        )
+        plots = [partial(plot, scene=s) for s in scenes for plot in (plot_tree, plot_vectors)]
+        steps = self._route.lines if len(scenes) > 1 else []
+        plot_panels(figure, plots, "\n".join([_radii_text(scene), *steps]))
+
+
+def _radii_text(scene: Scene) -> str:
+    named = [f"{name} {general(R, 4)}" for name, R in scene.named_radii().items()]
+    whole = f"Hyper-radius R = {general(float(scene.coordinates.R), 4)}"
+    if named:
+        return f"{whole}. Branches on their own: {', '.join(named)}."
+    return f"{whole}, in every tree. Each joint shows that of its own branch."

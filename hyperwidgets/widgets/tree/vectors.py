@@ -1,23 +1,24 @@
 """Particles in space with their Jacobi vectors, and the hyperspherical coordinates."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import bqplot as bq
 import ipywidgets as w
 import numpy as np
-import xarray as xr
 
-from ...geometry.coordinates import to_hyperspherical
 from ...geometry.jacobi import centre_row
-from ...geometry.tree import JacobiTree
-from ...model.system import System
 from ..common import palette
-from ..common.layout import classed, labelled
+from ..common.layout import classed, labelled, mark_class, quiet
 from ..common.marks import Handles, exact_scales, plot_area, update
-from ..common.text import fixed, html_table, subscript
+from ..common.text import fixed, html_table, html_text, shortened, subscript
+from ..common.wiring import Wiring
+from .scene import Scene
 
 _HALF_SIZE = np.array([3.2, 2.0])  # of the picture, unless a particle lies further out
 _DISC, _HEAD = 0.25, 0.17  # in the same units
+_MOST_LABELLED = 8  # particles; with more, the vectors' names would hide them
 
 
 def usual_positions(count: int) -> np.ndarray:
@@ -27,11 +28,20 @@ def usual_positions(count: int) -> np.ndarray:
     return np.c_[1.5 * radius * np.cos(angle), radius * np.sin(angle), 0 * steps].round(1)
 
 
-def arrows(tree: JacobiTree, system: System, positions: np.ndarray) -> tuple[np.ndarray, ...]:
+def free_position(positions: np.ndarray) -> np.ndarray:
+    """A place in the picture that is as far as possible from all of these."""
+    x, y = np.meshgrid(np.linspace(-2.6, 2.6, 14), np.linspace(-1.5, 1.5, 7))
+    trials = _zoom(positions) * np.c_[x.ravel(), y.ravel(), np.zeros(x.size)]
+    room = np.linalg.norm(trials[:, None, :2] - positions[:, :2], axis=-1).min(axis=1)
+    return np.asarray(trials[room.argmax()].round(1))
+
+
+def arrows(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
     """One broken line that draws every r_p - r_q from above, and a place for each label."""
+    positions = np.array(scene.positions)
     strokes, labels, zoom = [], [], _zoom(positions)
-    for p, q in tree.nodes:
-        tip, tail = (centre_row(side, system.masses) @ positions[:, :2] for side in (p, q))
+    for p, q in scene.tree.nodes:
+        tip, tail = (centre_row(side, scene.system.masses) @ positions[:, :2] for side in (p, q))
         length = np.linalg.norm(tip - tail)
         along = zoom * (tip - tail) / max(length, 1e-12)
         across = np.array([-along[1], along[0]])
@@ -42,7 +52,7 @@ def arrows(tree: JacobiTree, system: System, positions: np.ndarray) -> tuple[np.
             tip = tip - _DISC * along
         barbs = [tip - _HEAD * (along + side * across) for side in (0.45, -0.45)]
         strokes += [tail, tip, barbs[0], tip, barbs[1], [np.nan, np.nan]]
-    return np.array(strokes), np.array(labels)
+    return np.array(strokes), np.array(labels)[: len(labels) * (len(positions) <= _MOST_LABELLED)]
 
 
 def _zoom(positions: np.ndarray) -> float:
@@ -50,86 +60,108 @@ def _zoom(positions: np.ndarray) -> float:
 
 
 class VectorPanel:
-    """Dragging a particle redraws this panel at once, and sets `positions` on release."""
+    """A drag redraws this panel and calls `dragged(scene)`; its release sets `positions`."""
 
-    def __init__(self, view: Any) -> None:
-        self._view = view
+    _scene: Scene
+
+    def __init__(self, wiring: Wiring, dragged: Callable[[Scene], None]) -> None:
+        self._wiring, self._tell_of_drag = wiring, dragged
         self._scales = scales = exact_scales()
-        self._arrows = bq.Lines(scales=scales, colors=[palette.INK], stroke_width=1.8)
+        self._arrows = bq.Lines(scales=scales, colors=[palette.INK])
         self._labels = bq.Label(
             scales=scales, align="middle", colors=[palette.INK], default_size=15
         )
         self._labels.font_weight = "normal"
-        self.handles = Handles(scales, default_size=560, names_unique=False)
-        self.handles.mark.on_drag(view._gesture(lambda _, event: self._show(self._moved(event))))
-        self.handles.mark.on_drag_end(view._gesture(self._dropped))
+        self.handles = Handles(scales, names_unique=False)
+        self.handles.mark.on_drag(wiring.gesture(self._dragged))
+        self.handles.mark.on_drag_end(wiring.gesture(self._dropped))
         ratio = dict.fromkeys(["min_aspect_ratio", "max_aspect_ratio"], np.divide(*_HALF_SIZE))
-        figure = plot_area([self._arrows, self._labels, self.handles.mark], height=250, **ratio)
-        self._readout = classed(w.HTML(), "hw-scroll")
-        title = 'Jacobi vectors <span class="hw-quiet">· drag a particle in the x–y plane</span>'
-        self.box = labelled(title, classed(figure, "hw-space"), self._readout)
+        marks = [self._arrows, self._labels, self.handles.mark]
+        self._figure = classed(plot_area(marks, height=270, **ratio), "hw-space")
+        self._readout = classed(w.HTML(), "hw-scroll", "hw-long")
+        title = f"Jacobi vectors {quiet('drag a particle in the x–y plane')}"
+        self.box = labelled(title, self._figure, self._readout)
 
-    def draw(self) -> None:
-        """Show the view's positions."""
-        positions = np.array(self._view.positions)
+    def draw(self, scene: Scene) -> None:
+        """Show the particles at their positions."""
+        self._scene, positions = scene, np.array(scene.positions)
         for scale, half in zip(self._scales.values(), _zoom(positions) * _HALF_SIZE, strict=True):
             update(scale, min=-half, max=half)
-        numbers = range(1, len(positions) + 1)
-        colours = [palette.particle_colour(number) for number in numbers]
-        self.handles.place(positions[:, :2], names=list(map(str, numbers)), colors=colours)
-        self._show(positions)
+        numbers, is_crowded = range(1, len(positions) + 1), len(positions) > _MOST_LABELLED
+        self.handles.place(
+            positions[:, :2],
+            names=list(map(str, numbers)),
+            colors=[palette.particle_colour(number) for number in numbers],
+            default_size=280 if is_crowded else 560,
+        )
+        self._arrows.stroke_width = 0.9 if is_crowded else 1.8
+        mark_class(self._figure, "hw-crowded", is_crowded)
+        self._show(scene)
 
-    def _moved(self, event: dict[str, Any]) -> np.ndarray:
-        positions = np.array(self._view.positions)
+    def _moved(self, event: dict[str, Any]) -> Scene:
+        positions = np.array(self._scene.positions)
         edge = _zoom(positions) * (_HALF_SIZE - _DISC)
         point = np.clip([event["point"]["x"], event["point"]["y"]], -edge, edge)
         positions[event["index"], :2] = point.round(2)
-        return positions
+        return replace(self._scene, positions=tuple(map(tuple, positions.tolist())))
+
+    def _dragged(self, _: object, event: dict[str, Any]) -> None:
+        scene = self._moved(event)
+        self._show(scene)
+        self._tell_of_drag(scene)
 
     def _dropped(self, _: object, event: dict[str, Any]) -> None:
-        self._view.positions = self._moved(event)
-        self.draw()
+        self._wiring.assign(positions=self._moved(event).positions)
+        self.draw(self._scene)
+        self._tell_of_drag(self._scene)
 
-    def _show(self, positions: np.ndarray) -> None:
-        tree, system = self._view.tree, self._view.system
-        strokes, labels = arrows(tree, system, positions)
+    def _show(self, scene: Scene) -> None:
+        strokes, labels = arrows(scene)
         update(self._arrows, x=strokes[:, 0], y=strokes[:, 1])
-        text = [f"ξ{subscript(k)}" for k in range(1, len(positions))]
+        text = [f"ξ{subscript(k + 1)}" for k in range(len(labels))]
         update(self._labels, x=labels[:, 0], y=labels[:, 1], text=text)
-        self._readout.value = _readout(tree, to_hyperspherical(tree, system, positions))
+        self._readout.value = _readout(scene)
 
 
-def _readout(tree: JacobiTree, where: xr.Dataset) -> str:
+def _readout(scene: Scene) -> str:
     def degrees(angle: float) -> str:
         return fixed(np.degrees(angle), 1) + "°"
 
+    def cluster(members: tuple[int, ...]) -> str:
+        if len(scene.positions) < 6:
+            return "".join(map(palette.particle_badge, members))
+        return html_text(shortened(" ".join(map(str, members)), 7))
+
+    where = scene.coordinates
     lengths, alphas = np.linalg.norm(where.xi.values, axis=1), where.alpha.values
-    name: Any = palette.particle_badge if len(lengths) < 5 else str  # eight discs would not fit
-    angles = zip(where.theta.values, where.phi.values, strict=True)
+    columns = zip(where.theta.values, where.phi.values, where.branch_R.values, strict=True)
     rows = [
         [
             f"ξ{subscript(k + 1)}",
-            " → ".join("".join(map(name, side)) for side in node[::-1]),
+            " → ".join(map(cluster, node[::-1])),
             fixed(lengths[k], 2),
             degrees(theta),
             degrees(phi),
             degrees(alphas[k - 1]) if k else "",
+            fixed(R, 2),
         ]
-        for k, (node, (theta, phi)) in enumerate(zip(tree.nodes, angles, strict=True))
+        for k, (node, (theta, phi, R)) in enumerate(zip(scene.tree.nodes, columns, strict=True))
     ]
-    total = ["<b>R</b>", "", f"<b>{fixed(float(where.R), 2)}</b>", "", "", ""]
-    return html_table(["", "from → to", "√μ·length", "θ", "φ", "α"], [*rows, total])
+    total = ["<b>R</b>", *[""] * 5, f"<b>{fixed(float(where.R), 2)}</b>"]
+    return html_table(["", "from → to", "|ξ|", "θ", "φ", "α", "own R"], [*rows, total])
 
 
-def plot_vectors(axes: Any, tree: JacobiTree, system: System, positions: np.ndarray) -> None:
+def plot_vectors(axes: Any, scene: Scene) -> None:
     """The same picture in matplotlib."""
-    strokes, labels = arrows(tree, system, positions)
-    axes.plot(*strokes.T, color="black", linewidth=1.2)
+    positions, (strokes, labels) = np.array(scene.positions), arrows(scene)
+    scale = 0.6 if len(positions) > _MOST_LABELLED else 1.0
+    axes.plot(*strokes.T, color="black", linewidth=1.2 * scale)
     for k, point in enumerate(labels, 1):
         axes.text(*point, f"ξ{subscript(k)}", ha="center", va="center")
     for number, (x, y, _) in enumerate(positions, 1):
-        axes.scatter(x, y, s=250, color=palette.particle_colour(number), zorder=3)
-        axes.text(x, y, number, color=palette.particle_ink(number), ha="center", va="center")
+        axes.scatter(x, y, s=250 * scale**2, color=palette.particle_colour(number), zorder=3)
+        ink = palette.particle_ink(number)
+        axes.text(x, y, number, color=ink, size=10 * scale, ha="center", va="center")
     x, y = _zoom(positions) * _HALF_SIZE
-    R = float(to_hyperspherical(tree, system, positions).R)
-    axes.set(xlim=(-x, x), ylim=(-y, y), xlabel="x", ylabel="y", title=f"R = {R:.3f}", aspect=1)
+    axes.set(xlim=(-x, x), ylim=(-y, y), xlabel="x", ylabel="y", aspect=1)
+    axes.set_title(f"R = {float(scene.coordinates.R):.3f}", size=9.5)

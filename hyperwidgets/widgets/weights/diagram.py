@@ -1,7 +1,7 @@
 """The widget in which ladder operators are applied by hand."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as w
 import xarray as xr
@@ -13,17 +13,29 @@ from ...algebra.ladder_latex import cartesian_latex, polar_latex
 from ...algebra.roots import Weight
 from ...model.checks import whole_number
 from ...model.schema import require_kind
+from ..common.code import call_code
 from ..common.formulas import formula_html
+from ..common.history import History
 from ..common.layout import button, choose, classed, column, heading, note, panels, row, show, sized
 from ..common.palette import channel_badge
-from ..common.text import html_table, subscript
-from ..common.traits import Checked, between
+from ..common.results import Data, Result
+from ..common.strip import Exports
+from ..common.text import csv_text, html_table, subscript
+from ..common.traits import Checked, between, whole
 from ..common.view import View
 from .lattice import Lattice, LatticePicture, plot_lattice
 from .walk import Steps, Walk, weight_text
 
 _MAX_DIMENSION, _MAX_HARMONICS = 12, 700
-_SHOWN_STEPS = 10
+_SHOWN_STEPS, _DRAWN_ROWS = 10, 20
+_LONGEST_DRAWN_FORMULA = 150  # characters of LaTeX
+
+
+class _State(NamedTuple):
+    dimension: int
+    K: int
+    steps: Steps
+    found: tuple[Steps, ...]
 
 
 def _as_steps(steps: Any) -> Steps:
@@ -50,7 +62,8 @@ class WeightDiagram(View):
     steps
         The operators applied so far, in order: -s lowers along the simple root s, and s raises.
     found
-        How many independent harmonics the steps have reached.
+        How many independent harmonics the steps have reached. From the second on, `data` lists
+        them.
 
     Examples
     --------
@@ -61,11 +74,12 @@ class WeightDiagram(View):
     """
 
     dimension = Checked(between("dimension", 3, _MAX_DIMENSION), 3)
-    K = Checked(lambda K: whole_number(K, "K"), 0)
-    steps = Checked(_as_steps, ())
+    K = Checked(whole("K"), 0)
+    steps: Checked[Steps] = Checked(_as_steps, ())
     found = Int(read_only=True)
 
-    _name, _home, _inches = "weights", __name__, (5.2, 4.2)
+    _name, _home, _inches = "weights", __name__, (8.0, 4.2)
+    _drawn = (0, 0)  # the dimension and K of the lattice on screen
 
     def __init__(self, space: Any = 6, K: int | None = None, *, steps: Steps = ()) -> None:
         super().__init__()
@@ -74,6 +88,9 @@ class WeightDiagram(View):
             space, K = space.attrs["dimension"], space.attrs["K"] if K is None else K
         self.dimension = getattr(space, "dimension", space)
         self.K = 2 if K is None else K
+        self._history = History(
+            self._wiring, _State(self.dimension, self.K, (), ((),)), self._visit
+        )
         self._build()
         self._watch(self.reset, "dimension", "K")
         self._watch(self._stepped, "steps")
@@ -82,19 +99,27 @@ class WeightDiagram(View):
 
     def reset(self) -> None:
         """Go back to the highest weight, and empty the table."""
-        self._walk, self._weights = Walk(self.dimension, self.K), self._data()
-        self._lattice, self._last_step, self._history = Lattice(self._weights), -1, [()]
+        self._visit(_State(self.dimension, self.K, (), ((),)))
+
+    def _visit(self, state: _State) -> None:
+        self._adjust(dimension=state.dimension, K=state.K, steps=state.steps)
+        self._walk = walk = Walk(state.dimension, state.K)
+        walk.found = {steps: walk.polynomial(steps) for steps in state.found}
+        if (state.dimension, state.K) != self._drawn:
+            self._drawn = state.dimension, state.K
+            self._draw_lattice()
+        self._last_step = state.steps[-1] if state.steps else -1
+        self._record("")
+
+    def _draw_lattice(self) -> None:
+        self._weights = SO(self.dimension).weights(self.K)
+        self._lattice = Lattice(self._weights)
         self._picture_of_weights.draw(self._lattice)
         for s, line in enumerate(self._ladders, 1):
             show(line, s <= self.dimension // 2)
             if s <= self.dimension // 2:
                 root = weight_text(self._walk.root(s))
-                line.children[-1].value = f"{channel_badge(s - 1)} η{subscript(s)} = {root}"
-        self._collecting = True
-        if self.steps:
-            self.steps = ()
-        else:
-            self._stepped()
+                line.children[2].value = f"{channel_badge(s - 1)} η{subscript(s)} = {root}"
 
     @validate("dimension", "K")
     def _require_room(self, proposal: Any) -> int:
@@ -119,21 +144,20 @@ class WeightDiagram(View):
         return steps
 
     def _build(self) -> None:
-        self._picture_of_weights = LatticePicture(self._gesture(self._jump))
+        self._picture_of_weights = LatticePicture(self._wiring.gesture(self._jump))
         d, K = sized(w.IntText(description="d"), 76), sized(w.IntText(description="K"), 76)
         self._chooser = w.Dropdown(description="Go to weight")
-        self._undo, reset = button("Undo"), button("Reset")
-        self._bind(d, "dimension")
-        self._bind(K, "K")
-        self._on(self._chooser, self._jump)
-        self._on(self._undo, self._step_back)
-        self._on(reset, self.reset)
+        reset = button("Reset")
+        self._wiring.bind(d, "dimension")
+        self._wiring.bind(K, "K")
+        self._wiring.on(self._chooser, self._jump)
+        self._wiring.on(reset, self.reset)
         self._ladders = []
         for s in range(1, _MAX_DIMENSION // 2 + 1):
             lower = button(f"Lower {_operator(-s)}", primary=True)
             higher = button(f"Raise {_operator(s)}")
-            self._on(lower, partial(self._step, -s))
-            self._on(higher, partial(self._step, s))
+            self._wiring.on(lower, partial(self._step, -s))
+            self._wiring.on(higher, partial(self._step, s))
             self._ladders.append(row(lower, higher, note()))
         self._formula, self._facts = classed(w.HTML(), "hw-scroll", "hw-formula"), w.HTML()
         self._verdict, self._table_title = w.HTML(), heading()
@@ -143,44 +167,38 @@ class WeightDiagram(View):
         right = column(
             heading("Ladder operators"), *self._ladders, self._verdict, self._formula, self._facts
         )
-        top = row(d, K, self._chooser, self._undo, reset)
+        top = row(d, K, self._chooser, *self._history.buttons, reset)
         self._lay_out(top, panels(left, right), self._table_title, self._table)
 
     def _step(self, step: int) -> None:
         self._last_step = step
         if self._walk.polynomial((*self.steps, step)):
-            self.steps = (*self.steps, step)
+            self._adjust(steps=(*self.steps, step))
+            self._collect([self.steps])
         else:
             reason = self._walk.why_zero(self.steps, step)
             self._show(f'<div class="hw-warning">{_operator(step)} gives zero: {reason}.</div>')
 
     def _jump(self, weight: Weight) -> None:
-        self._look_at(self._walk.way_to(weight))
-
-    def _step_back(self) -> None:
-        if len(self._history) > 1:
-            self._history.pop()
-            self._look_at(self._history[-1])
-
-    def _look_at(self, steps: Steps) -> None:
         """Only operators add to the table, so that clicking cannot fill it."""
-        self._collecting = False
-        try:
-            self.steps = steps
-        finally:
-            self._collecting = True
+        self._adjust(steps=self._walk.way_to(weight))
+        self._record("")
 
     def _stepped(self) -> None:
-        steps, verdict = self.steps, ""
-        if steps != self._history[-1]:
-            self._history = [*self._history[-199:], steps]
-        if self._collecting:
-            is_new = [self._walk.keep(steps[:n]) for n in range(len(steps) + 1)][-1]
-            self._last_step = steps[-1] if steps else -1
-            old = "Nothing new: it is a combination of harmonics in your table."
-            verdict = ("A new harmonic." if is_new else old) * bool(steps)
+        """Steps that a script has set count one by one."""
+        self._last_step = self.steps[-1] if self.steps else -1
+        self._collect([self.steps[:n] for n in range(len(self.steps) + 1)])
+
+    def _collect(self, ways: list[Steps]) -> None:
+        is_new = [self._walk.keep(steps) for steps in ways][-1]
+        old = "Nothing new: it is a combination of harmonics in your table."
+        self._record("" if not self.steps else "A new harmonic." if is_new else old)
+
+    def _record(self, verdict: str) -> None:
+        self._history.record(_State(self.dimension, self.K, self.steps, tuple(self._walk.found)))
         self.set_trait("found", len(self._walk.found))
         self._show(verdict)
+        self._wiring.picture_changed()
 
     def _show(self, verdict: str) -> None:
         walk, d, lattice = self._walk, self.dimension, self._lattice
@@ -190,7 +208,7 @@ class WeightDiagram(View):
         complete = [len(walk.at(weight)) == count for weight, count in counts]
         self._picture_of_weights.mark(here.weight, string, complete)
         choose(self._chooser, [(weight_text(m), m) for m in lattice.weights], here.weight)
-        self._undo.disabled, self._verdict.value = len(self._history) == 1, verdict or "&nbsp;"
+        self._verdict.value = verdict or "&nbsp;"
         lines = [_operators_latex(self.steps) + cartesian_latex(walk.polynomial(()))]
         lines += ["=" + cartesian_latex(here)] * bool(self.steps)
         lines += [] if d % 3 else ["=" + polar_latex(here)]
@@ -207,6 +225,7 @@ class WeightDiagram(View):
     def _show_table(self) -> None:
         found, total = self._walk.found, roots.count_of_degree(self.dimension, self.K)
         state = "complete" if len(found) == total else "newest first"
+        self._wiring.summarise(f"You have found {len(found)} of the {total} harmonics.")
         self._table_title.value = (
             f'Your table: {len(found)} of {total} harmonics <span class="hw-quiet">· {state}</span>'
         )
@@ -228,16 +247,40 @@ class WeightDiagram(View):
     def _title(self) -> str:
         return f"d = {self.dimension}, K = {self.K}"
 
-    def _data(self) -> xr.Dataset:
-        return SO(self.dimension).weights(self.K)
+    def _columns(self) -> dict[str, list[str]]:
+        """The user's table, with its formulas in LaTeX."""
+        found = self._walk.found
+        return {
+            "found_weight": [weight_text(polynomial.weight) for polynomial in found.values()],
+            "found_steps": [" ".join(f"{step:+d}" for step in steps) for steps in found],
+            "found_harmonic": [cartesian_latex(polynomial) for polynomial in found.values()],
+        }
 
-    def _code(self) -> str:
-        return f"hw.SO({self.dimension}).weights({self.K})"
+    def _result(self) -> Data:
+        code = f"hw.SO({self.dimension}).weights({self.K})"
+        if self.found == 1:
+            return Result(self._weights, code)
+        table = {name: ("found", cells) for name, cells in self._columns().items()}
+        return Result(self._weights.assign(table), call_code(f"{code}.assign", **table))
+
+    def _exports(self) -> Exports:
+        columns = self._columns()
+        rows = [list(columns), *zip(*columns.values(), strict=True)]
+        return {"CSV": ("weights.csv", partial(csv_text, rows)), **super()._exports()}
 
     def _draw(self, figure: Any) -> None:
-        axes = figure.subplots()
-        plot_lattice(axes, self._lattice, self._walk.polynomial(self.steps).weight)
-        axes.set_title(self._weights.attrs["title"])
+        left, right = figure.subplots(1, 2, width_ratios=[5, 4])
+        plot_lattice(left, self._lattice, self._walk.polynomial(self.steps).weight)
+        left.set_title(self._weights.attrs["title"], size=10)
+        rows = list(self._walk.found.items())[-_DRAWN_ROWS:]
+        for at, (steps, polynomial) in enumerate(rows):
+            text = weight_text(polynomial.weight)
+            if len(formula := cartesian_latex(polynomial)) < _LONGEST_DRAWN_FORMULA:
+                text += f"  ${_operators_latex(steps)}{r':' if steps else ''}{formula}$"
+            right.text(0, 0.97 - at / _DRAWN_ROWS, text, size=7, va="center", clip_on=True)
+        newest = f"newest {len(rows)} of " if len(rows) < self.found else ""
+        right.set_title(f"Your table: {newest}{self.found}", loc="left", size=10)
+        right.set_axis_off()
 
 
 def _operators_latex(steps: Steps) -> str:

@@ -11,8 +11,10 @@ from ipywidgets.widgets import widget as base
 
 from hyperwidgets.model.checks import whole_number
 from hyperwidgets.model.progress import track
+from hyperwidgets.widgets.common.layout import row
 from hyperwidgets.widgets.common.marks import plot_area
-from hyperwidgets.widgets.common.traits import Checked, as_system
+from hyperwidgets.widgets.common.results import Result
+from hyperwidgets.widgets.common.traits import Checked, as_system, optional
 from hyperwidgets.widgets.common.view import View
 from tests.widgets.walk import control, random_walk, shown_html
 
@@ -20,7 +22,7 @@ from tests.widgets.walk import control, random_walk, shown_html
 class Squares(View):
     """The smallest widget with a control and slow work; its work waits for `gate`."""
 
-    system = Checked(as_system, optional=True)
+    system = optional(as_system)
     n = Checked(lambda n: whole_number(n, "n"), 2)
 
     def __init__(self):
@@ -28,9 +30,9 @@ class Squares(View):
         self.gate, self.shown = threading.Event(), []
         self.gate.set()
         self.entry, self.answer = w.IntText(description="n"), w.HTML()
-        self.task = self._task("Squaring", covers=[self.answer], inputs=["system", "n"])
-        self._bind(self.entry, "n")
-        self._lay_out(self.entry, self.answer, plot_area([]))
+        self.task = self._wiring.task("Squaring", covers=[self.answer], inputs=["system", "n"])
+        self._wiring.bind(self.entry, "n")
+        self._lay_out(row(self.entry), self.answer, plot_area([]))
         self.observe(self._start, ["system", "n"])
         self._start()
 
@@ -51,11 +53,8 @@ class Squares(View):
     def _title(self):
         return f"{self.n} squared"
 
-    def _data(self):
-        return xr.DataArray(self.shown[-1])
-
-    def _code(self):
-        return f"{self.n} ** 2"
+    def _result(self):
+        return Result(xr.DataArray(self.shown[-1]), f"{self.n} ** 2")
 
     def _draw(self, figure):
         figure.subplots().plot([0, self.shown[-1]])
@@ -75,8 +74,8 @@ def faded(view):
 def test_a_bad_entry_leaves_the_last_state_and_a_sentence_until_the_next_gesture(view):
     view.entry.value = -1
     assert (view.n, view.entry.value) == (2, 2)
-    assert "n=-1 is too small" in view.status
-    assert "n=-1 is too small" in shown_html(view)
+    assert "“n” = -1 is too small" in view.status
+    assert "“n” = -1 is too small" in shown_html(view)
     view.entry.value = 3
     assert (view.status, view.data) == ("", 9)
 
@@ -129,7 +128,7 @@ def test_cancel_after_a_new_system_leaves_the_picture_faded_until_resumed(view):
 def test_a_refusal_in_the_background_is_a_sentence_by_hand_and_an_exception_in_a_script(view):
     view.entry.value = 13
     view.wait()
-    assert (view.n, view.status) == (2, "n=13 is unlucky.")
+    assert (view.n, view.status) == (2, "“n” = 13 is unlucky.")
     view.n = 13
     with pytest.raises(ValueError, match="unlucky"):
         view.wait()
@@ -137,9 +136,9 @@ def test_a_refusal_in_the_background_is_a_sentence_by_hand_and_an_exception_in_a
 
 
 def test_a_fault_in_a_callback_is_shown_and_is_fatal_in_tests(view, faults):
-    view._gesture(lambda: 1 / 0)()
+    view._wiring.gesture(lambda: 1 / 0)()
     assert "ZeroDivisionError" in view.status
-    view._gesture(lambda: int("x"))()
+    view._wiring.gesture(lambda: int("x"))()
     assert [type(fault) for fault in faults] == [ZeroDivisionError, ValueError]
     faults.clear()
 

@@ -1,4 +1,4 @@
-"""The strip under every widget: its status or progress, Cancel, and the Export drawer."""
+"""The strip under a widget's first controls: its status or progress, Cancel, and Export."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -14,37 +14,41 @@ Exports = Mapping[str, tuple[str, Callable[[], bytes | str]]]
 """A button's text, with the name of its file and a function that makes the content."""
 
 
-class Footer:
-    """Shows what a widget is doing, or why it refused."""
+class Strip:
+    """Shows what a widget is doing. At rest it shows `summary`, which is HTML."""
 
     def __init__(self) -> None:
-        self.message = w.HTML(_dom_classes=["hw-status", "hw-grow"])
+        self.summary = ""
+        self._message = w.HTML(_dom_classes=["hw-status", "hw-grow"])
         self.stop = button("Cancel")
         self.export = w.ToggleButton(description="Export", tooltip="Python code, figure and data")
-        self.box = classed(row(self.message, self.stop, self.export), "hw-footer")
+        self.box = column(classed(row(self._message, self.stop, self.export), "hw-strip"))
         show(self.stop, False)
 
-    def draw(self, status: str, is_problem: bool, tasks: Sequence[Task]) -> None:
-        """Show the status sentence, and the progress of the first running task."""
+    def draw(self, notice: str, tasks: Sequence[Task]) -> None:
+        """Show a notice in HTML, and the progress of the first running task."""
         running = [task for task in tasks if task.slow]
         paused = any(task.resumable for task in tasks)
-        parts = []
-        if status:
-            kind = 'class="hw-problem" role="alert"' if is_problem else 'role="status"'
-            parts.append(f"<div {kind}>{html_text(status)}</div>")
+        progress = ""
         if running:
-            description, fraction = running[0].progress
-            value = "" if fraction is None else f' value="{fraction:.2f}"'
-            parts.append(f"<div><progress{value}></progress>{html_text(description)}…</div>")
+            progress = progress_html(running[0])
         elif paused:
-            parts.append("<div>Cancelled. Anything faded belongs to earlier settings.</div>")
-        self.message.value = "".join(parts)
+            progress = "<div>Cancelled. What is faded or missing has not been computed.</div>"
+        self._message.value = notice + progress or self.summary
         self.stop.description = "Resume" if paused and not running else "Cancel"
         show(self.stop, bool(running) or paused)
 
 
+def progress_html(task: Task, place: str = "") -> str:
+    """A bar, and what a running task is doing."""
+    description, fraction = task.progress
+    value = "" if fraction is None else f' value="{fraction:.2f}"'
+    stage = "Not final yet. " if task.current else ""
+    return f"<div><progress{value}></progress>{html_text(place + stage + description)}…</div>"
+
+
 class Drawer:
-    """The line of Python, and a button for each file that the widget can give."""
+    """The Python code, and a button for each file that the widget can give."""
 
     def __init__(self, labels: Sequence[str], on: Callable[..., Any], make: Callable[[str], None]):
         self._code, self._link = w.HTML(), w.HTML()
@@ -56,9 +60,14 @@ class Drawer:
 
     def draw(self, code: str) -> None:
         """Show the code of a new state, and withdraw the file of the old one."""
-        self._code.value = f'<pre class="hw-code">{html_text(code)}</pre>'
+        self._code.value = code_html(code)
         self._link.value = ""
 
     def offer(self, name: str, content: bytes | str) -> None:
         """Show the link to a finished file."""
         self._link.value = download_link(name, content)
+
+
+def code_html(code: str) -> str:
+    """Python, to be selected with one click."""
+    return f'<pre class="hw-code">{html_text(code)}</pre>'

@@ -1,0 +1,55 @@
+"""A pair's potential, over the distances at which it acts."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..model.checks import real_array
+from ..model.forces import Force, pair_force
+from ..model.schema import describe, quantity
+from ..model.system import Pair, System, checked_pair, checked_system
+from ..model.waves import Wave
+from .requests import public_call
+
+_POINTS = 400
+_FADED = 0.01  # of the depth
+
+
+@public_call
+def potential_curve(
+    system: System, pair: Pair = (1, 2), r: Any = None, *, wave: tuple[int, float] | None = None
+) -> xr.DataArray:
+    """V(r) of two particles with its Coulomb term; by default, out to where it has faded.
+
+    A `ByWave` force needs the `wave`, as (l, S).
+
+    Examples
+    --------
+    >>> hw.potential_curve(hw.System.named("He"), (1, 3), r=[1, 2]).values
+    array([-2., -1.])
+    """
+    pair = checked_pair(pair, len(checked_system(system).particles))
+    force, units = pair_force(system, pair, wave and Wave(*wave)), system.units
+    radii = _usual_radii(force) if r is None else np.atleast_1d(real_array(r, "r"))
+    if radii.ndim > 1 or (radii <= 0).any():
+        raise ValueError("r must be a flat list of distances, all above zero.")
+    curve = xr.DataArray(
+        quantity("r", force(radii), "potential", units.energy),
+        coords={"r": quantity("r", radii, "distance", units.length)},
+        name="V",
+    )
+    return describe(curve, "potential", f"Potential of pair {pair}", system=system, pair=str(pair))
+
+
+def _usual_radii(force: Force) -> np.ndarray:
+    length = force.length or 1.0
+    if force.coulomb:
+        far = 20 * length
+    elif not np.isfinite(force.limit):
+        far = 5 * length
+    else:
+        depth = force.limit - force.minimum
+        energy = depth if 0 < depth < np.inf else 1 / (force.kinetic * length**2)
+        far = min(max(1.3 * force.reach(_FADED * energy), 2 * length), 100 * length)
+    return np.linspace(0, float(f"{far:.2g}"), _POINTS + 1)[1:]

@@ -1,0 +1,106 @@
+"""Which energies to sample above a threshold, so that every resonance is drawn in full."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ...dynamics.fragmentation import fragmentation_channels
+from ...model.scales import scales_of
+from ...model.system import System
+from .energy import Span
+
+# Shares of the gap between two thresholds that are left out. Under a Coulomb threshold resonances
+# pile up without end; for helium this stops at the fifth member of each series.
+_ABOVE_THRESHOLD, _BELOW_THRESHOLD = 1e-3, 0.012
+_CHANNELS = 16
+_SAME = 1e-9  # of a threshold
+_POINTS_PER_RESONANCE = 31
+_WIDTHS_COVERED = 12  # on each side of a resonance
+
+
+@dataclass(frozen=True)
+class Window:
+    """The part `low` to `high` of a `span` that lies between two `thresholds`."""
+
+    low: float
+    high: float
+    span: Span
+    thresholds: Span
+
+    @staticmethod
+    def around(system: System, term: str, span: Span, energy: float) -> "Window":
+        """That which holds an energy. The span grows to reach it."""
+        span = min(span[0], energy), max(span[1], energy)
+        thresholds = lowest_thresholds(system, term)
+        for window in windows(thresholds, span):
+            if window.thresholds[0] < energy <= window.thresholds[1]:
+                return window
+        raise ValueError(
+            f"No channel is open here, or hardly. Choose an energy well above the lowest "
+            f"threshold, {thresholds[0]:.7g} {system.units.energy}."
+        )
+
+    @property
+    def stops_short(self) -> bool:
+        """Whether the span goes on toward the next threshold."""
+        return self.high < tidy(self.span[1])
+
+    def serves(self, energy: float) -> bool:
+        """Whether this is the window around another energy too."""
+        below, above = self.thresholds
+        return below < energy < above and self.span[0] <= energy <= self.span[1]
+
+    def energies(self, count: int, lines: Iterable[xr.Dataset] = ()) -> list[float]:
+        """`count` even steps, and many more across each resonance of the results in `lines`."""
+        energies = np.linspace(self.low, self.high, count)
+        offsets = np.sinh(np.linspace(-1, 1, _POINTS_PER_RESONANCE) * 4) / np.sinh(4)
+        for found in lines:
+            near = found.position.values + np.outer(_WIDTHS_COVERED * offsets, found.width.values)
+            energies = np.append(energies, near[(self.low < near) & (near < self.high)])
+        return sorted(set(map(tidy, energies)))
+
+
+def windows(thresholds: Sequence[float], span: Span) -> list[Window]:
+    """The parts of a span that lie above the first threshold and clear of all."""
+    found = []
+    for below, above in zip(thresholds, [*thresholds[1:], math.inf], strict=True):
+        gap = (above if math.isfinite(above) else span[1]) - below
+        low = max(span[0], below + _ABOVE_THRESHOLD * gap)
+        high = min(span[1], above - _BELOW_THRESHOLD * gap)
+        if gap > 0 and low < high:
+            found.append(Window(tidy(low), tidy(high), span, (below, above)))
+    return found
+
+
+def lowest_thresholds(system: System, term: str) -> list[float]:
+    """The distinct energies at which the first channels open, and then break-up at zero."""
+    if len(system.particles) > 3:
+        raise ValueError(
+            f"{system.name} has {len(system.particles)} particles. Scattering and resonances stop "
+            "at three."
+        )
+    if len(system.particles) == 2:
+        return [0.0]
+    found = fragmentation_channels(system, term, count=_CHANNELS).threshold.values
+    gaps = np.diff(found, prepend=-np.inf)
+    return [*found[(gaps > _SAME * abs(found)) & (found < 0)].tolist(), 0.0]
+
+
+def energy_scale(system: System) -> float:
+    """The kinetic energy on the length at which the forces bind."""
+    return float(f"{system.units.hbar2 / scales_of(system).natural ** 2:.2g}")
+
+
+def resonance_window(system: System, term: str) -> Window:
+    """From the lowest threshold to the next; with no next, over the forces' own energies."""
+    thresholds = lowest_thresholds(system, term)
+    first, second = [*thresholds, 4 * energy_scale(system)][:2]
+    return windows(thresholds, (first, second))[0]
+
+
+def tidy(energy: float) -> float:
+    """Short enough to stand in code."""
+    return float(f"{energy:.11g}")

@@ -1,0 +1,1 @@
+"""The Explorer, its pages and its file."""

@@ -1,0 +1,102 @@
+"""The Explorer's state as JSON, which holds numbers and text only; docs/schema.md describes it."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, is_dataclass
+from typing import Any
+
+import xarray as xr
+
+from ...geometry.tree import JacobiTree
+from ...harmonics.structure.angle_tree import AngleTree
+from ...model.checks import finite_number, one_of
+from ...model.schema import system_of, system_to_json
+from ...model.terms import Term
+from ..common.particles import editable
+from ..common.refusals import is_refusal
+from .pages import PAGES, Shared
+
+FORMAT = 1
+_KEY = "hyperwidgets_explorer"
+
+
+@dataclass(frozen=True)
+class Saved:
+    """The shared state, the open page, and each page's own traits."""
+
+    state: Shared
+    page: str
+    pages: Mapping[str, Mapping[str, Any]]
+
+
+def saved_text(saved: Saved) -> str:
+    """The content of a file."""
+    state = saved.state
+    system = json.loads(system_to_json(state.system))
+    if _has_function(system):
+        raise ValueError(
+            "This system has a Python function for a force, and the file holds no code. Give the "
+            "force as a formula, a ready form or a table."
+        )
+    record = {_KEY: FORMAT, "system": system, "tree": state.tree, "term": state.term}
+    record |= {"energy": state.energy, "page": saved.page, "pages": saved.pages}
+    return json.dumps(record, default=_plain, allow_nan=False) + "\n"
+
+
+def saved_from(content: bytes, name: str) -> Saved:
+    """A file's state, with every value checked. `name` is for messages."""
+    try:
+        record = json.loads(content)
+        version = record[_KEY]
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise ValueError(f"{name} is not a file that the Explorer saved. Choose another.") from None
+    if version != FORMAT:
+        raise ValueError(
+            f"{name} has a format that this release cannot read. Upgrade hyperwidgets."
+        )
+    try:
+        return _checked(record)
+    except Exception as error:  # a file that was edited can be wrong in any way
+        reason = str(error) if is_refusal(error) else "A part is missing or of the wrong kind."
+        raise ValueError(f"{name} is damaged. {reason}") from error
+
+
+def _checked(record: dict[str, Any]) -> Saved:
+    if _has_function(record["system"]):
+        raise ValueError("It names a force that it does not hold.")
+    system = editable(system_of(xr.Dataset(attrs={"system_json": json.dumps(record["system"])})))
+    tree, energy = JacobiTree(record["tree"]), record["energy"]
+    if len(tree.particles) != len(system.particles):
+        raise ValueError("Its tree does not fit its particles.")
+    energy = None if energy is None else finite_number(energy, "energy")
+    state = Shared(system, tree, str(Term.parse(record["term"], system)), energy)
+    pages = {name: _own_traits(name, traits) for name, traits in record["pages"].items()}
+    return Saved(state, one_of(record["page"], "page", PAGES), pages)
+
+
+def _own_traits(page: str, given: dict[str, Any]) -> dict[str, Any]:
+    view_class = PAGES[one_of(page, "page", PAGES)].view_class
+    traits = {}
+    for name, value in given.items():
+        trait = getattr(view_class, one_of(name, "setting", view_class._own_traits()))
+        is_angle_tree = isinstance(value, dict) and "angle_tree" in value
+        traits[name] = trait.validate(
+            None, AngleTree(value["angle_tree"]) if is_angle_tree else value
+        )
+    return traits
+
+
+def _has_function(record: Any) -> bool:
+    if isinstance(record, dict):
+        return record.get("form") in ("function", "ByWave") or _has_function(list(record.values()))
+    return isinstance(record, list) and any(map(_has_function, record))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, AngleTree):
+        return {"angle_tree": str(value)}
+    if isinstance(value, JacobiTree):
+        return str(value)
+    if is_dataclass(value) and not isinstance(value, type):
+        return asdict(value)
+    raise TypeError(f"A {type(value).__name__} cannot be saved.")

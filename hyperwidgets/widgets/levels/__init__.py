@@ -1,0 +1,1 @@
+"""The level diagram and its panels."""

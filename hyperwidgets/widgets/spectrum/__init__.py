@@ -1,0 +1,1 @@
+"""The spectrum plot and its panels."""

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+
+import hyperwidgets as hw
+from tests.widgets.walk import click_at, control, random_walk, shown_html
+
+
+@pytest.fixture
+def hydrogen():
+    diagram = hw.LevelDiagram("H")
+    diagram.wait()
+    return diagram
+
+
+def test_the_drawn_levels_are_bohrs(hydrogen):
+    strokes = next(p for layer, p in hydrogen._panel.chart.layers.items() if layer.name == "level")
+    exact = [-0.5 / n**2 for l in range(3) for n in range(l + 1, l + 4)]
+    assert strokes[1, ::3] == pytest.approx(exact, abs=1e-8)
+    assert "Converged" in shown_html(hydrogen)
+
+
+def test_a_click_shows_a_level_and_a_second_one_the_transition(hydrogen):
+    click_at(hydrogen._panel.catcher, 1.1, -0.13)
+    data = hydrogen.data
+    assert (hydrogen.term, hydrogen.state, hydrogen.partner) == ("Po", 0, ("S", 0))
+    assert float(data.mean_1_2_limit) == pytest.approx(5, abs=1e-5)
+    assert data.transition_oscillator_strength[0, 0] == pytest.approx(2**13 / 3**9, abs=1e-6)
+    assert "oscillator strength 0.416197" in shown_html(hydrogen)
+
+
+def test_a_forbidden_transition_is_a_sentence(hydrogen):
+    hydrogen.partner = ("D", 0)
+    hydrogen.wait()
+    assert "S 0 → D 0" in shown_html(hydrogen)
+    assert not hydrogen.status
+
+
+def test_a_sweep_of_the_charge_follows_its_square(hydrogen):
+    control(hydrogen, "Sweep").value = "charge 2"
+    data = hydrogen.data
+    assert data.sweep_value.values[[0, -1]].tolist() == [0.5, 1.5]
+    assert data.sweep_limit.values[:, 0] == pytest.approx(-(data.sweep_value**2) / 2, abs=1e-5)
+
+
+def test_three_bosons_are_swept_against_the_inverse_scattering_length():
+    diagram = hw.LevelDiagram("He trimer", count=1, K_max=16, state=None)
+    diagram.sweep_points, diagram.sweep = 3, "strength"
+    data, chart = diagram.data, diagram._sweep.panel.chart
+    assert chart.title.startswith("Efimov plot")
+    x, y = chart.curves[0]
+    assert x * abs(x) == pytest.approx(1 / data.sweep_pair_length.values)
+    assert x[0] > 0 > x[-1]
+    assert -43.281307 * y[0] ** 4 == pytest.approx(float(data.sweep_limit[0, 0]))
+
+
+def test_helium_is_converged_by_default_and_harmonics_say_that_they_are_not():
+    diagram = hw.LevelDiagram("He", terms=["1S"], count=1)
+    assert float(diagram.data.limit[0]) == pytest.approx(-2.903724377, abs=3e-7)
+    assert float(diagram.data.shape_total) == pytest.approx(1, abs=0.01)
+    assert "Converged" in shown_html(diagram)
+    diagram.state, diagram.K_max = None, 8
+    diagram.wait()
+    assert "Not converged" in shown_html(diagram)
+    assert "harmonics up to K = 8" in shown_html(diagram)
+
+
+def test_the_convergence_graph_returns_after_two_bodies(hydrogen):
+    hydrogen.system = "Volkov 3"
+    hydrogen.K_max = 16
+    hydrogen.wait()
+    mark = next(iter(hydrogen._details._charts["steps"].marks.values()))
+    assert mark.visible
+    assert np.isfinite(mark.y).sum() > 2
+
+
+def test_a_bad_term_is_refused_beside_its_box(hydrogen):
+    control(hydrogen, "Columns").value = "S X"
+    assert "cannot be read" in hydrogen.status
+    assert control(hydrogen, "Columns").value == "S Po D"
+
+
+def test_a_random_walk_raises_nothing():
+    diagram = hw.LevelDiagram("Volkov 2", sweep_points=2)
+    assert len(random_walk(diagram, 60, skip=["System", "PDF", "SVG", "PNG"])) > 8
