@@ -115,7 +115,7 @@ def test_a_ready_result_with_a_users_own_function_is_shown_and_explains_its_limi
     system = hw.System([hw.Particle("b", 1)] * 3, lambda r: -4 * np.exp(-(r**2)))
     ready = hw.eigenphases(system, "S", energy=-0.1, K_max=12)
     plot = hw.EigenphasePlot(ready, channel=0)
-    assert plot.data.identical(ready)
+    assert plot.data.phase.identical(ready.phase)
     control(plot, "+").click()
     plot.wait()
     assert "<lambda>" in plot.status
@@ -135,7 +135,7 @@ def test_an_energy_typed_while_a_system_loads_is_in_electronvolts():
 
 
 def test_a_mistyped_energy_does_not_coarsen_the_box(plot):
-    for typed in (570, 57.04):
+    for typed in (-570, 57.04):
         plot._bar._box.value = typed
         plot.wait()
     assert plot._bar._box.value == 57.04

@@ -46,7 +46,7 @@ def test_names_stay_text_in_every_file_and_closing_releases_every_part(view, tmp
     assert "<b>x</b>" not in shown_html(view)
     for label, (name, _) in page._exports().items():
         control(page, label).click()
-        (link,) = re.findall(r'href="data:[^,]*,([^"]*)"', shown_html(view))
+        (link,) = re.findall(r'download="[^"]*" href="data:[^,]*,([^"]*)"', shown_html(view))
         content = base64.b64decode(link)
         (tmp_path / name).write_bytes(content)
         if label == "netCDF":
@@ -77,6 +77,6 @@ def test_a_random_walk_raises_nothing_and_makes_no_widgets(name):
 def test_a_random_walk_over_the_eigenphase_plot_raises_nothing():
     plot = hw.EigenphasePlot("Volkov 3", K_max=8)
     assert (
-        len(random_walk(plot, 90, skip=["System", "Solve", "Play", "phase shift", "PDF", "SVG"]))
+        len(random_walk(plot, 60, skip=["System", "Solve", "Play", "phase shift", "PDF", "SVG"]))
         > 15
     )

@@ -71,7 +71,7 @@ def test_work_on_a_hidden_page_shows_its_progress_and_can_be_cancelled():
 
 def test_a_page_that_cannot_take_the_system_says_so():
     explorer = hw.Explorer("Volkov 4")
-    control(explorer, "").value = "spectrum"
+    explorer.children[1].children[1].value = "spectrum"
     explorer.wait()
     assert "stop at three" in shown_html(explorer)
     explorer.system = "Volkov 2"

@@ -72,7 +72,7 @@ def test_an_expansion_is_complete(target):
     system = hw.System.named("d t mu")
     table = hw.HarmonicTable(system, K_max=3, L=1, K_min=3, expand_in=target)
     table.wait()
-    coefficients = table.data.expansion_S
+    coefficients = table.data.expansion_overlap
     assert float((abs(coefficients) ** 2).sum()) == pytest.approx(1)
     assert (abs(coefficients) > 1e-3).sum() > 1
 

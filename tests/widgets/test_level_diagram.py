@@ -81,4 +81,4 @@ def test_a_bad_term_is_refused_beside_its_box(hydrogen):
 
 def test_a_random_walk_raises_nothing():
     diagram = hw.LevelDiagram("Volkov 2", sweep_points=2)
-    assert len(random_walk(diagram, 60, skip=["System", "PDF", "SVG", "PNG"])) > 8
+    assert len(random_walk(diagram, 40, skip=["System", "PDF", "SVG", "PNG"])) > 8

@@ -14,7 +14,7 @@ _ENTRIES = ("", "0", "1", "2", "3", "-1", "0.5", "inf", "nan", "1e400", "x", "((
 def visible(widget):
     """The widgets and marks that a user can reach."""
     classes = getattr(widget, "_dom_classes", ())
-    hidden = "hw-hidden" in classes or (classes and widget.layout.display == "none")
+    hidden = "hw-hidden" in classes or (isinstance(widget, w.HTML) and "<style>" in widget.value)
     if hidden or "hw-stale" in classes or getattr(widget, "disabled", False):
         return
     yield widget
