@@ -59,7 +59,7 @@ class Survey:
         low, high = self._felt_range()
         found = self._panels.breaks(_octaves(low, high)) if low < high else np.zeros(0)
         for named in self.function.breaks:
-            distance = abs(found / named - 1)
+            distance = abs(found - named) / (named or 1.0)
             # A jump is located to rounding, so it overrules a radius named with too few digits.
             if not ((distance > 1e-12) & (distance < 1e-8)).any():
                 found = np.r_[found[distance > 1e-12], named]

@@ -8,9 +8,8 @@ import ipywidgets as w
 import numpy as np
 import xarray as xr
 
-import hyperwidgets as hw
-
 from ...dynamics.bound.states import bound_states
+from ...dynamics.collisions.lengths import scattering_length
 from ...dynamics.scans import scan
 from ...model.parameters import Parameter, parameters_of, vary
 from ...model.remarks import collecting
@@ -19,7 +18,7 @@ from ...model.terms import default_term
 from ..common import palette
 from ..common.chart import THRESHOLDS, Chart, Layer, Ruler, segments
 from ..common.chart_panel import ChartPanel, key_html
-from ..common.code import Source, call_code, value_code
+from ..common.code import Source, value_code
 from ..common.energy import Span
 from ..common.layout import note, show
 from ..common.refusals import is_refusal
@@ -95,10 +94,8 @@ def sweeps(request: SweepRequest) -> Iterator[Sweep]:
     )
     wave = default_term(system.subsystem([1, 2]))
     lengths = _Scan(
-        lambda value: hw.scattering_length(
-            vary(system, request.name, value).subsystem([1, 2]), wave
-        ),
-        call_code("hw.scattering_length", Source(f"{varied}.subsystem([1, 2])"), wave),
+        lambda value: scattering_length(vary(system, request.name, value).subsystem([1, 2]), wave),
+        code_of(scattering_length, Source(f"{varied}.subsystem([1, 2])"), wave),
     )
     scans = [levels, lengths] if request.efimov else [levels]
     values = request.values

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-import hyperwidgets as hw
-
 from ...dynamics.bound.states import bound_states
+from ...dynamics.collisions.lengths import scattering_length
 from ...dynamics.pair_curve import potential_curve
 from ...model.system import Pair, System
 from ...model.terms import Term, default_term
@@ -112,5 +111,5 @@ def facts_of(system: System, pair: Pair) -> Iterator[PairFacts]:
     yield facts
     if system.coulomb_strength(pair) and not alone.value.potential:
         yield replace(facts, length="A bare Coulomb force has no scattering length.")
-    elif hasattr(hw, "scattering_length"):
-        yield replace(facts, length=or_refusal(computed, hw.scattering_length, alone, term))
+    else:
+        yield replace(facts, length=or_refusal(computed, scattering_length, alone, term))
