@@ -16,7 +16,7 @@ import numpy as np
 from ...model.refinement import KEPT_STEPS, error_from
 
 _MOST_CUTOFFS = 50
-_STRETCH = 0.8  # the last two stretches of cut-offs each begin at this share of their end
+_STRETCH = 0.8  # a stretch of cut-offs begins at this share of its end
 _RANGES = 6  # of cut-offs, over which a fit is repeated
 _MOST_TERMS = 7
 _EXACT = 1e-11  # relative steps below this are rounding
@@ -71,7 +71,7 @@ def _bracket_by_steps(x: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def _brackets_by_series(x: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
     """For each number of terms, the fit's limit less and plus the most that it moves."""
-    shortest = int(np.searchsorted(x, _STRETCH**2 * x[-1]))
+    shortest = int(np.searchsorted(x, _STRETCH * x[-1]))
     ends = np.unique(np.linspace(shortest, len(x), _RANGES).round().astype(int))
     orders = range(1, min(_MOST_TERMS, shortest - 2) + 1)
     if len(orders) < 3:
@@ -79,7 +79,9 @@ def _brackets_by_series(x: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
     fits = np.array([[_fit(x[:end], values[:end], terms) for end in ends] for terms in orders])
     brackets = []
     for fewer, own, more in zip(fits, fits[1:], fits[2:], strict=False):
-        moved = abs(own - own[-1]).max() + abs(fewer[-1] - own[-1]) + abs(more[-1] - own[-1])
+        # What falls as K^-3 halves over the stretch, so twice its drift is all that it was.
+        drift = 2 * abs(own - own[-1]).max()
+        moved = drift + abs(fewer[-1] - own[-1]) + abs(more[-1] - own[-1])
         brackets.append(own[-1] + np.array([-moved, moved]))
     return brackets
 
