@@ -195,7 +195,7 @@ def _joined(
     shared = {
         name: value
         for name, value in parts[0].attrs.items()
-        if all(np.array_equal(part.attrs.get(name), value) for part in parts)
+        if all(name in part.attrs and np.array_equal(part.attrs[name], value) for part in parts)
     }
     varying = [name for name in names if name not in shared and name not in axes]
     blanks = {name: "" if name == "warning" else np.nan for name in varying}

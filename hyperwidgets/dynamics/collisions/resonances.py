@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,7 +17,9 @@ from ...model.units import Units
 from ...radial.poles import Pole
 from ...radial.resonances import resonances_of
 from ...radial.system import RadialSystem
+from ...representations.fragments.continua import continua_around
 from ...representations.protocol import Details, Task, pole_step
+from ...representations.registry import HARMONICS
 from ..radial_target import RadialTarget, is_radial
 from ..requests import Request, public_call, rounded_up
 from .scattering import collision_request, open_between
@@ -47,7 +50,7 @@ def resonance(
     method
         "scaling" finds the pole as an eigenvalue under complex scaling. "phases" fits it to the
         eigenphase sum, and shares no radial code with the first. The default is "scaling" for
-        three charges, and "phases" otherwise.
+        three bodies whose forces are analytic, also above break-up, and "phases" otherwise.
     tolerance, representation, K_max
         As in `bound_states`. The tolerance holds for the position and for the width.
 
@@ -127,8 +130,7 @@ class _Search:
         if is_radial(system):
             target = RadialTarget.of(system, term, tolerance, representation)
         if method is None:
-            charges = target is None and isinstance(system, System) and system.is_coulomb
-            method = "scaling" if charges else "phases"
+            method = "phases" if target else _usual_method(system, term, representation, K_max)
         by_scaling = one_of(method, "method", ["scaling", "phases"]) == "scaling"
         if target and not by_scaling:
             return _Search(method, target, None)
@@ -142,6 +144,9 @@ class _Search:
         if self.target:
             return radial_thresholds_around(self.target, energy)
         assert self.request
+        problem = self.request.problem
+        if self.method == "scaling" and self.request.representation is not HARMONICS:
+            return continua_around(problem.system, problem.term, energy)
         return open_between(self.request, energy)
 
     def within(self, window: tuple[float, float], near: float | None) -> xr.Dataset:
@@ -151,6 +156,12 @@ class _Search:
                 return _in_a_representation(self.request, self.method, window, near)
             assert self.target
             return _of_radial_equations(self.target, window, near)
+
+
+def _usual_method(system: Any, term: Any, representation: str | None, K_max: int | None) -> str:
+    """Scaling, unless that would take other forces than Coulomb's into harmonics."""
+    request = collision_request("poles", system, term, None, representation, K_max)
+    return "scaling" if system.is_coulomb or request.representation is not HARMONICS else "phases"
 
 
 def _in_a_representation(

@@ -33,7 +33,7 @@ def overlap_of_few(a: BasisSpec, b: BasisSpec, K: int, turn: np.ndarray | None) 
         if not (left[rows].nnz and right[rows].nnz):
             continue
         chosen = take(products, rows)
-        highest_L = int(sum(chosen[vector.label] for vector in a.layout.vectors).max())
+        highest_L = int(np.max(sum(chosen[vector.label] for vector in a.layout.vectors)))
         for L in range(abs(M), highest_L + 1):
             shell = shell_of(len(turn), K, L)
             coupling = _clebsch_gordan_matrix(a.layout, shell.labels, M, chosen)

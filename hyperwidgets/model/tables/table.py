@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
@@ -181,7 +181,8 @@ def read_table(
 def _matching(headings: list[str], wanted: str) -> list[int]:
     """The places of a heading: as written, or else without its unit, or else in any case."""
     bare = [_UNIT.sub("", heading) for heading in headings]
-    for case, texts in product((str, str.casefold), (headings, bare)):
+    cases: tuple[Callable[[str], str], ...] = (str, str.casefold)
+    for case, texts in product(cases, (headings, bare)):
         if found := [at for at, text in enumerate(texts) if case(text) == case(wanted.strip())]:
             return found
     return []

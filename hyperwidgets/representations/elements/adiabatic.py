@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ...model.continuation import continued
 from ...model.forces import Force, hyperradial_force, pair_force
 from ...model.system import System
 from ...model.terms import Term
@@ -116,6 +117,8 @@ def _capped(force: Force, R: float, lengths: np.ndarray) -> np.ndarray:
     """The force's own function at R times these lengths; level inside its core."""
     if force.own is None:
         return np.zeros(lengths.shape)
+    if np.iscomplexobj(R * lengths):
+        return continued(force, R * lengths)
     if not force.core:
         return force.own(R * lengths)
     values = force.own(np.maximum(R * lengths, force.core))

@@ -5,6 +5,7 @@ lie in the span of the states at neighbouring radii (proper orthogonal decomposi
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from .span import Snapshot, orthonormal_span, with_gaps_filled
 _SPARE_SHARE = 0.4  # the weight of each spare curve, against the one below it
 _USED_IN_A_GAP = 4
 _FADING = 0.03  # the weight of a snapshot falls by this factor for each element of distance
+
+Companions = Callable[[AdiabaticHamiltonian, np.ndarray, np.ndarray], list[np.ndarray]]
+"""From the radii and the curves to further columns at each radius, which the basis must hold."""
 
 
 class Snapshots:
@@ -40,6 +44,7 @@ class Snapshots:
         *,
         used: np.ndarray | None = None,
         k2: float = math.inf,
+        companions: Companions | None = None,
     ) -> None:
         self.adiabatic, self.fineness = adiabatic, fineness
         self.tolerance = tolerance = fineness.span_tolerance
@@ -59,6 +64,10 @@ class Snapshots:
         self.amplitudes = np.interp(self.radii, radii, amplitudes)
         self.curves = np.array([snapshot.curves for snapshot in taken])
         found = [snapshot.columns for snapshot in taken]
+        if companions is not None:
+            further = companions(adiabatic, self.radii, self.curves)
+            found = [np.hstack(both) for both in zip(found, further, strict=True)]
+            self._importance = np.r_[self._importance, np.ones(further[0].shape[1])]
         self.basis, duals = orthonormal_span(space, found, self._importance, tolerance / 3)
         self.states = np.array([columns.T @ duals for columns in found])
 
@@ -109,7 +118,7 @@ class LocalChannels:
         return self.snapshots.basis @ self.columns[element]
 
     def hamiltonian(self, grid: Grid) -> RadialHamiltonian:
-        """On a grid with as many elements. Its edges may be complex if all forces are Coulomb's."""
+        """On a grid with as many elements. Its edges may be complex if the forces are analytic."""
         owners = self.owners(grid)
         W = [
             self.coupling(element, grid.R[owners == element])

@@ -1,5 +1,6 @@
 """Elements on the patches of the triangle, and how a term's symmetry joins them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations, product
@@ -26,6 +27,21 @@ class Mesh:
     w_edges: tuple[float, ...]
     u_order: int
     w_order: int
+
+
+def united(*meshes: Mesh) -> Mesh:
+    """The coarsest mesh that holds the functions of all these."""
+
+    def merged(edges: Iterable[tuple[float, ...]]) -> tuple[float, ...]:
+        every = np.unique(np.concatenate(list(edges)))
+        return tuple(every[np.r_[np.diff(every) > _NEGLIGIBLE * every[1:], True]].tolist())
+
+    return Mesh(
+        tuple(map(merged, zip(*(mesh.u_edges for mesh in meshes), strict=True))),
+        merged(mesh.w_edges for mesh in meshes),
+        max(mesh.u_order for mesh in meshes),
+        max(mesh.w_order for mesh in meshes),
+    )
 
 
 def lagrange(order: int, x: np.ndarray, derivative: int = 0) -> np.ndarray:

@@ -9,6 +9,8 @@ from ..protocol import Levels, Problem, Task
 from .collisions import collision_steps, length_steps
 from .curves import channel_equations, curve_steps
 from .levels import solutions
+from .poles import pole_steps
+from .scaling import scaling_refusal
 from .states import ElementStates, channel_density
 from .storage import stored_states
 
@@ -26,6 +28,7 @@ class Elements:
     collisions = staticmethod(collision_steps)
     lengths = staticmethod(length_steps)
     channel_density = staticmethod(channel_density)
+    poles = staticmethod(pole_steps)
 
     def refusal(self, problem: Problem, task: Task) -> str:
         system = problem.system
@@ -35,6 +38,8 @@ class Elements:
             return "An `extra` term is a matrix between harmonics, which elements cannot take."
         if system.by_wave:
             return "A `ByWave` force needs each pair's l, which elements do not have."
+        if task == "poles":
+            return scaling_refusal(system)
         if task == "matrices":
             return "These matrices are between harmonics."
         if not hasattr(self, {"phases": "channel_equations"}.get(task, task)):

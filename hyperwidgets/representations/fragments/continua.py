@@ -1,0 +1,65 @@
+"""The continua of three bodies, and how far their waves reach under complex scaling."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.system import System
+from ...model.terms import Term
+from .channels import lowest_channels
+from .openings import LISTED_CHANNELS, thresholds_around
+
+_FARTHEST = 1e9  # times the radius from which the fragments are free
+
+
+@dataclass(frozen=True)
+class Continuum:
+    """Far out its adiabatic curve is threshold + charge / R, in units of k^2."""
+
+    threshold: float
+    charge: float = 0.0
+
+    def fading(self, radii: np.ndarray, k2: float, angle: float) -> np.ndarray:
+        """The e-foldings of its wave from the first radius on, with R turned by the angle."""
+        turn = cmath.exp(1j * angle)
+        rates = abs((turn * np.sqrt(k2 - self.threshold - self.charge / (turn * radii))).imag)
+        rates[radii < self.turning_point(k2)] = 0
+        return np.r_[0, np.cumsum((rates[1:] + rates[:-1]) / 2 * np.diff(radii))]
+
+    def turning_point(self, k2: float) -> float:
+        """Where a closed channel's attraction ends, and its standing wave with it."""
+        if k2 >= self.threshold or self.charge >= 0:
+            return 0.0
+        return self.charge / (k2 - self.threshold)
+
+    def reach(self, start: float, k2: float, angle: float, depth: float) -> float:
+        """The radius at which a wave from `start` has fallen by `depth` e-foldings."""
+        radii = start * np.geomspace(1, _FARTHEST, 1000)
+        return float(np.interp(depth, self.fading(radii, k2, angle), radii))
+
+
+def continua(system: System, term: Term) -> list[Continuum]:
+    """One for each of the lowest channels, in rising order, and last the one of break-up."""
+    kinetic = 2 / system.units.hbar2
+    return [
+        *(
+            Continuum(kinetic * c.threshold, kinetic * c.charge * math.sqrt(c.mass))
+            for c in lowest_channels(system, term, LISTED_CHANNELS)
+        ),
+        Continuum(0.0),
+    ]
+
+
+def continua_around(system: System, term: Term, energy: float) -> tuple[float, float]:
+    """The thresholds next below and above an energy, which may lie above break-up."""
+    channels = lowest_channels(system, term, LISTED_CHANNELS)
+    if energy > 0 and len(channels) < LISTED_CHANNELS:
+        return 0.0, math.inf
+    if not channels:
+        raise ValueError(
+            f"No pair of {system.name} is bound in the term {term}, so it has no resonance at "
+            f"{energy:.9g}, below break-up at 0. Choose a higher energy, or use hw.bound_states."
+        )
+    return thresholds_around(system, term, energy)
