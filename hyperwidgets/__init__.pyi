@@ -13,6 +13,10 @@ from .dynamics.collisions.scattering import scattering as scattering
 from .dynamics.collisions.tuning import with_scattering_length as with_scattering_length
 from .dynamics.curves import adiabatic_curves as adiabatic_curves
 from .dynamics.fragmentation import fragmentation_channels as fragmentation_channels
+from .dynamics.light.absorption import photoabsorption as photoabsorption
+from .dynamics.light.fano import fano_profile as fano_profile
+from .dynamics.light.polarizability import polarizability as polarizability
+from .dynamics.light.transitions import transitions as transitions
 from .dynamics.matrices import charge_matrix as charge_matrix
 from .dynamics.matrices import k2_matrix as k2_matrix
 from .dynamics.pair_curve import potential_curve as potential_curve

@@ -14,6 +14,12 @@ def one_of_each_kind():
         return {result.attrs["kind"]: result for result in _results()}
 
 
+def behind_a_barrier():
+    """A charge with a bound S state and a P resonance."""
+    particles = [hw.Particle("a", 1, charge=1), hw.Particle("b", np.inf)]
+    return hw.System(particles, lambda r: (7.5 * r**2 - 14) * np.exp(-r))
+
+
 def _results():
     helium, tree = hw.System.named("He"), "((1,2),3)"
     basis, positions = hw.basis(tree, 2, L=0), np.eye(3)
@@ -45,6 +51,11 @@ def _results():
     yield hw.scattering_length(barrier)
     yield hw.recombination(trimer, "S", energy=0.01, tolerance=0.5)
     yield hw.resonances(barrier, window=(3, 4))
+    hydrogen = hw.System.named("H")
+    yield hw.transitions(hydrogen, "S", "P")
+    yield hw.polarizability(hydrogen, "S", frequency=[0, 0.1])
+    yield hw.photoabsorption(hydrogen, "S", photon_energy=[0.6, 1])
+    yield hw.fano_profile(behind_a_barrier(), "S", near=3.0)
     yield hw.scan(lambda x: x**2, x=[1, 2])
     yield hw.wave_function(levels, [positions])
     yield hw.harmonic_weights(levels)

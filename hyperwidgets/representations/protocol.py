@@ -18,7 +18,17 @@ from ..model.terms import Term
 from ..radial.poles import Pole
 from .fragments.channels import Channel
 
-Task = Literal["levels", "curves", "phases", "collisions", "lengths", "poles", "matrices"]
+Task = Literal[
+    "levels",
+    "curves",
+    "phases",
+    "collisions",
+    "lengths",
+    "poles",
+    "matrices",
+    "transitions",
+    "light",
+]
 Details = dict[str, Any]
 """The attributes by which a result states its cut-offs."""
 
@@ -182,6 +192,68 @@ class States(Protocol):
         """The limit and error of values (stage, ...)."""
 
 
+@dataclass(frozen=True)
+class Lines:
+    """The energies of two terms' states, and `strengths` along (form, initial, final).
+
+    A strength is a squared matrix element, summed over the final M and the three components, and
+    averaged over the initial M. Its forms are those of the length, the sum of q (x - X), and of the
+    velocity, hbar^2 times the sum of (q / m) grad. The second is left out where it does not hold.
+    """
+
+    initial: np.ndarray
+    final: np.ndarray
+    strengths: np.ndarray
+
+
+@dataclass(frozen=True)
+class Absorption:
+    """Strengths for each unit of energy, along (form, energy) and then along any `channels`.
+
+    `error` is what no comparison of steps would show in the length form.
+    """
+
+    strengths: np.ndarray
+    error: np.ndarray | float = 0.0
+    channels: tuple[Channel, ...] = ()
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Near a pole the strength is Im(residue / (pole - E) + background) / pi, for each form."""
+
+    pole: Pole
+    residues: np.ndarray
+    backgrounds: np.ndarray
+
+
+class Light(Protocol):
+    """The lowest states of a term, and their dipoles. The last of them is the one that absorbs.
+
+    Photon energies count from the last step that was taken of `levels`.
+    """
+
+    def levels(self) -> Iterator[Step[Any]]:
+        """The values are the states' energies."""
+
+    def lines(self, final: Term, count: int) -> Iterator[Lines]:
+        """From all the states to the lowest of another term."""
+
+    def pseudostates(self, final: Term, photon: np.ndarray) -> Iterator[Lines]:
+        """Discrete states whose sum over strength / (E - E0 -+ photon) is that of the true ones."""
+
+    def absorption(self, final: Term, photon: np.ndarray) -> Iterator[Absorption]:
+        """Into the continuum."""
+
+    def partial_absorption(self, final: Term, photon: np.ndarray) -> Iterator[Absorption]:
+        """Into each channel, where there are several."""
+
+    def profile(
+        self, final: Term, window: tuple[float, float], near: float
+    ) -> Iterator[Profile | None]:
+        """Of the pole in a window of total energies that is nearest a guess, if there is one."""
+
+
 class Representation(Protocol):
     """A way of expanding states. It is asked only for the tasks that it does not refuse."""
 
@@ -221,3 +293,6 @@ class Representation(Protocol):
         self, problem: Problem, window: tuple[float, float], near: float | None
     ) -> Iterator[Step[Details]]:
         """By complex scaling. The values are (pole, position or width), in rising position."""
+
+    def light(self, problem: Problem, count: int) -> Light:
+        """For the tasks "light" and "transitions"."""

@@ -9,6 +9,7 @@ from ..protocol import Levels, Problem, Task
 from .collisions import collision_steps, length_steps
 from .curves import channel_equations, curve_steps
 from .levels import solutions
+from .light import ElementLight
 from .poles import pole_steps
 from .scaling import scaling_refusal
 from .states import ElementStates, channel_density
@@ -29,6 +30,7 @@ class Elements:
     lengths = staticmethod(length_steps)
     channel_density = staticmethod(channel_density)
     poles = staticmethod(pole_steps)
+    light = staticmethod(ElementLight)
 
     def refusal(self, problem: Problem, task: Task) -> str:
         system = problem.system
@@ -42,8 +44,6 @@ class Elements:
             return scaling_refusal(system)
         if task == "matrices":
             return "These matrices are between harmonics."
-        if not hasattr(self, {"phases": "channel_equations"}.get(task, task)):
-            return f"Elements do not give {task}."
         return ""
 
     def levels(self, problem: Problem, count: int) -> Iterator[Step[Levels]]:

@@ -11,7 +11,14 @@ from ...model.terms import Term
 from .channels import lowest_channels
 from .openings import LISTED_CHANNELS, thresholds_around
 
+RESOLVED_MEMBERS = 12.5
+"""The principal quantum number up to which a spectrum holds the lines of a series."""
+
+RESOLVED_CHANNELS = 9
+"""The lowest channels, whose adiabatic curves a spectrum holds in full."""
+
 _FARTHEST = 1e9  # times the radius from which the fragments are free
+_WIDEST = 1e4  # the same, for a spectrum
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,18 @@ class Continuum:
         """The radius at which a wave from `start` has fallen by `depth` e-foldings."""
         radii = start * np.geomspace(1, _FARTHEST, 1000)
         return float(np.interp(depth, self.fading(radii, k2, angle), radii))
+
+    def farthest(self, start: float, k2: np.ndarray, angle: float, depth: float) -> float:
+        """The largest `reach` among these energies; it belongs to one beside the threshold."""
+        below = np.minimum(k2[k2 < self.threshold], self.crowded_from).max(initial=-math.inf)
+        above = k2[k2 >= self.threshold].min(initial=math.inf)
+        reaches = [self.reach(start, x, angle, depth) for x in (below, above) if math.isfinite(x)]
+        return min(max(reaches), _WIDEST * start)
+
+    @property
+    def crowded_from(self) -> float:
+        """The k^2 from which its Rydberg series is not resolved."""
+        return self.threshold - (min(self.charge, 0) / (2 * RESOLVED_MEMBERS)) ** 2
 
 
 def continua(system: System, term: Term) -> list[Continuum]:

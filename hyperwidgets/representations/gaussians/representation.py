@@ -39,7 +39,7 @@ class CorrelatedGaussians:
 
     def refusal(self, problem: Problem, task: Task) -> str:
         system, bodies = problem.system, len(problem.system.particles)
-        if task != "levels":
+        if task not in ("levels", "transitions"):
             return f"Gaussians give bound states only, and no {task}."
         if not 3 <= bodies <= MAX_BODIES:
             return f"{system.name} has {bodies} particles, and Gaussians take 3 to {MAX_BODIES}."

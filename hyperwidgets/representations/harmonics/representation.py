@@ -41,6 +41,8 @@ class Harmonics:
             )
         if task == "lengths" and not hasattr(self, task):
             return "Harmonics give no scattering length."
+        if task in ("light", "transitions"):
+            return "Harmonics have no dipole operator."
         if singularity := scales_of(system).singularity:
             return f"{singularity}, which harmonics cannot follow. Soften or cap it."
         return ""

@@ -4,6 +4,7 @@ from typing import Any, NoReturn
 
 from ..protocol import Problem, Task
 from .levels import level_steps
+from .light import PairLight
 from .stored import PairStates
 
 
@@ -17,13 +18,14 @@ class TwoBody:
 
     levels = staticmethod(level_steps)
     states = staticmethod(PairStates)
+    light = staticmethod(PairLight)
 
     def refusal(self, problem: Problem, task: Task) -> str:
         if len(problem.system.particles) != 2:
             return f"One radial equation holds two particles, and {problem.system.name} has more."
         if problem.system.extra is not None:
             return "An extra term is a matrix between harmonics."
-        if task != "levels":
+        if task not in ("levels", "light", "transitions"):
             return "The adiabatic picture of two particles is that of a single harmonic."
         return ""
 

@@ -1,0 +1,1 @@
+"""Light, in the electric dipole approximation."""

@@ -1,0 +1,142 @@
+"""The bound state that takes up the light: what the calls on it share."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...model.checks import real_array, whole_number
+from ...model.refinement import Refined, Step, refining
+from ...model.remarks import flag_unconverged
+from ...model.schema import quantity
+from ...model.system import System, checked_system
+from ...model.terms import Term
+from ...representations.protocol import Light
+from ..bound.thresholds import lowest_threshold
+from ..requests import Request, good_to
+from .rules import final_terms, require_dipole
+
+MAX_ENERGIES = 100_000
+MAX_STATE = 59
+
+_LEVEL_TOLERANCE = 1e-7  # relative; the last change, which is far above what is left
+
+
+@dataclass(frozen=True)
+class Absorber:
+    """A state with its `energy`, and the threshold of each term that light leads to."""
+
+    request: Request
+    state: int
+    light: Light
+    energy: float
+    energy_error: float
+    finals: dict[Term, float]
+
+    @staticmethod
+    def of(
+        system: System, term: str, state: int, tolerance: float | None, representation: str | None
+    ) -> "Absorber":
+        if len(checked_system(system).particles) > 3:
+            raise ValueError(
+                f"{system.name} has {len(system.particles)} particles, and the response to light "
+                "stops at three. hw.transitions takes more."
+            )
+        require_dipole(system)
+        request = Request.of("light", system, term, tolerance, representation)
+        problem, state = request.problem, whole_number(state, "state")
+        if state > MAX_STATE and len(system.particles) == 3:
+            raise ValueError(f"state={state} is beyond {MAX_STATE}, the limit. Lower it.")
+        light, threshold = (
+            request.representation.light(problem, state + 1),
+            lowest_threshold(problem),
+        )
+        levels = bound_level(request, light, state, threshold)
+        finals = {
+            final: lowest_threshold(replace(problem, term=final))
+            for final in final_terms(system, problem.term)
+        }
+        energy, error = float(levels.history[-1][state]), float(levels.error[state])
+        return Absorber(request, state, light, energy, error, finals)
+
+    @property
+    def system(self) -> System:
+        return self.request.problem.system
+
+    @property
+    def threshold(self) -> float:
+        """The least photon energy that breaks the system up."""
+        return min(self.finals.values()) - self.energy
+
+    def allowed(self, usual: np.ndarray) -> np.ndarray:
+        """The caller's tolerance, or else the usual one."""
+        asked = self.request.problem.tolerance
+        return usual if asked is None else np.full(usual.shape, asked)
+
+    def described(
+        self, result: xr.Dataset, kind: str, title: str, refined: Refined[Any]
+    ) -> xr.Dataset:
+        """The result with the state's energies and its attributes."""
+        unit = self.system.units.energy
+        result["initial_energy"] = quantity((), self.energy, "energy of the initial state", unit)
+        result["initial_energy_error"] = quantity((), self.energy_error, "its error", unit)
+        result["threshold"] = quantity((), self.threshold, "least photon energy of break-up", unit)
+        finals = ", ".join(map(str, self.finals))
+        return self.request.described(
+            result, kind, title, refined.tolerance, state=self.state, final_terms=finals
+        )
+
+
+def bound_level(request: Request, light: Light, state: int, threshold: float) -> Refined[Any]:
+    """The levels, refined for this one. Refuses it if it is not bound."""
+
+    def tolerance(step: Step[Any]) -> np.ndarray:
+        return _LEVEL_TOLERANCE * abs(step.values)
+
+    for levels in refining(light.levels(), tolerance):
+        energy, error = levels.history[-1][state], levels.error[state]
+        if levels.converged[state] or energy - error >= threshold:
+            break
+    if not energy < threshold:
+        raise unbound(request, state, threshold)
+    return levels
+
+
+def unbound(request: Request, state: int, threshold: float) -> ValueError:
+    system = request.problem.system
+    return ValueError(
+        f"State {state} of {system.name} {request.problem.term} is not bound: it does not lie "
+        f"below the threshold, {threshold:.6g} {system.units.energy}. Light needs a bound state to "
+        "start from; hw.bound_states lists them."
+    )
+
+
+def flag_shortfall(
+    result: xr.Dataset, request: Request, refined: Refined[Any], what: str, unit: str = ""
+) -> None:
+    """Say so if the values have missed their tolerance."""
+    if not refined.converged.all():
+        error = good_to(float(refined.error[~refined.converged].max()), unit).strip()
+        flag_unconverged(result, f"{what} {error}. {request.advice(refined)}")
+
+
+def disagreement(forms: np.ndarray) -> np.ndarray:
+    """Between the length and the velocity form, along the first axis."""
+    return abs(forms[0] - forms[-1])
+
+
+def checked_photons(values: Any, name: str) -> np.ndarray:
+    """One photon energy, or a flat list of them, none below zero."""
+    energies = real_array(values, name)
+    if energies.ndim > 1 or not 0 < energies.size <= MAX_ENERGIES:
+        raise ValueError(
+            f"{name} has shape {energies.shape}. Pass one photon energy, or a flat list of up to "
+            f"{MAX_ENERGIES:,}."
+        )
+    if energies.min() < 0:
+        raise ValueError(
+            f"{name} holds {energies.min():g}, and a photon's energy is not negative. Pass it "
+            "counted from the initial state, not as a total energy."
+        )
+    return energies

@@ -1,0 +1,192 @@
+"""The cross section for absorbing a photon into the continuum."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...model.progress import working
+from ...model.refinement import KEPT_STEPS, Refined, Step, refining
+from ...model.remarks import flag_unconverged
+from ...model.schema import quantity
+from ...model.system import System
+from ...representations.fragments.continua import RESOLVED_CHANNELS, RESOLVED_MEMBERS, continua
+from ..requests import public_call
+from .absorber import Absorber, checked_photons, disagreement, flag_shortfall
+from .partial import partial_cross_sections
+from .rules import cross_sections
+
+_TOLERANCE = 1e-3  # of the cross section
+_PAIR_TOLERANCE = 1e-9
+_WEAK = 0.1  # of the median cross section; a smaller one is wanted to the same absolute error
+_AT_THRESHOLD = 1e-11  # of the energies, by which a photon is moved above it
+
+
+@public_call
+def photoabsorption(
+    system: System,
+    term: str,
+    *,
+    photon_energy: Any,
+    state: int = 0,
+    partial: bool = True,
+    tolerance: float | None = None,
+    representation: str | None = None,
+) -> xr.Dataset:
+    """The cross section with which a bound state of two or three particles absorbs a photon.
+
+    It is summed over the final terms, and averaged over the initial M. Pass all energies in one
+    call: they share nearly all of the work.
+
+    Parameters
+    ----------
+    photon_energy
+        One or a list. Below the threshold the cross section is zero, apart from the lines that
+        `transitions` gives.
+    state
+        The level of the term, counted from 0.
+    partial
+        Whether to find the cross section into each state of the fragments too. That takes a
+        collision at every energy at which more than one is open.
+    tolerance
+        The error allowed in a cross section, in the square of the unit of length. The default is
+        1e-3 of it, or 1e-9 for two particles.
+
+    Returns
+    -------
+    `cross_section` along `photon_energy`, and `partial` along (photon_energy, channel), each with
+    its error. A channel is a fragment's state, with a `label` and the photon energy of its
+    `opening`. Above three-body break-up `partial` is NaN.
+
+    Examples
+    --------
+    >>> spectrum = hw.photoabsorption(hw.System.named("H"), "S", photon_energy=[0.5, 1])
+    >>> spectrum.cross_section.values.round(5)  # bohr^2, which is 28.003 Mb
+    array([0.22513, 0.03326])
+    """
+    with working("Photoabsorption"):
+        *_, result = absorption_steps(
+            system,
+            term,
+            photon_energy=photon_energy,
+            state=state,
+            partial=partial,
+            tolerance=tolerance,
+            representation=representation,
+        )
+    return result
+
+
+def absorption_steps(
+    system: System,
+    term: str,
+    *,
+    photon_energy: Any,
+    state: int = 0,
+    partial: bool = True,
+    tolerance: float | None = None,
+    representation: str | None = None,
+) -> Iterator[xr.Dataset]:
+    """Ever finer results, for a view. Only the last has `partial`, and may give a warning."""
+    photon = np.atleast_1d(checked_photons(photon_energy, "photon_energy"))
+    absorber = Absorber.of(system, term, state, tolerance, representation)
+    _require_continuum(absorber, photon)
+    is_averaged, is_crowded = _among_many_lines(absorber, photon)
+    share = _TOLERANCE if len(system.particles) > 2 else _PAIR_TOLERANCE
+
+    def allowed(step: Step[Any]) -> np.ndarray:
+        sizes = abs(step.values)
+        floor = _WEAK * np.median(sizes[sizes > 0]) if sizes.any() else 0.0
+        return absorber.allowed(share * np.maximum(sizes, floor))
+
+    for refined in refining(total_steps(absorber, photon), allowed):
+        refined = replace(refined, error=np.where(is_averaged, np.inf, refined.error))
+        if len(refined.history) >= KEPT_STEPS and (refined.converged | is_crowded).all():
+            break
+        yield _result(absorber, photon, refined)
+    result = _result(absorber, photon, refined)
+    if is_averaged.any():
+        flag_unconverged(
+            result,
+            f"At photon_energy={photon[is_averaged][0]:.6g} lines crowd below a threshold, beyond "
+            f"the {int(RESOLVED_MEMBERS)} members of a series that are resolved. The cross section "
+            "there is a mean over them, without a known error.",
+        )
+    resolved = replace(refined, error=np.where(is_averaged, 0, refined.error))
+    unit = result.cross_section.units
+    flag_shortfall(result, absorber.request, resolved, "Some cross sections are", unit)
+    if partial:
+        partial_cross_sections(absorber, result, refined.tolerance, is_crowded)
+    yield result
+
+
+def total_steps(absorber: Absorber, photon: np.ndarray) -> Iterator[Step[None]]:
+    """The cross section into the absorber's final terms."""
+    series, places = [], []
+    for final, threshold in absorber.finals.items():
+        opening = threshold - absorber.energy
+        at = np.flatnonzero((photon >= opening - _margin(absorber)) & (photon > 0))
+        if len(at):
+            moved = np.maximum(photon[at], opening + _AT_THRESHOLD * abs(absorber.energy))
+            series.append(absorber.light.absorption(final, moved))
+            places.append(at)
+    for step in zip(*series, strict=False):
+        total, error = np.zeros((2, len(photon)))
+        for at, absorbed in zip(places, step, strict=True):
+            forms = cross_sections(photon[at], absorbed.strengths)
+            total[at] += forms[-1]
+            error[at] += (
+                disagreement(forms) + cross_sections(photon[at], np.array([absorbed.error]))[0]
+            )
+        yield Step(None, total, error)
+
+
+def _margin(absorber: Absorber) -> float:
+    """Within this of a threshold, a photon counts as on it."""
+    return absorber.energy_error + _AT_THRESHOLD * abs(absorber.energy)
+
+
+def _require_continuum(absorber: Absorber, photon: np.ndarray) -> None:
+    system = absorber.system
+    if math.isinf(absorber.threshold):
+        raise ValueError(
+            f"The forces of {system.name} confine it, so it absorbs in lines alone. Use "
+            "hw.transitions."
+        )
+    if photon.max() < absorber.threshold - _margin(absorber) or not photon.any():
+        raise ValueError(
+            f"photon_energy={photon.max():g} is below the threshold, {absorber.threshold:.9g} "
+            f"{system.units.energy}, where there are lines alone. Raise it, or use hw.transitions."
+        )
+
+
+def _among_many_lines(absorber: Absorber, photon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where the lines are averaged over, and where they are too many to refine for."""
+    is_averaged, is_crowded = np.zeros((2, len(photon)), bool)
+    if len(absorber.system.particles) == 2:
+        return is_averaged, is_crowded
+    k2 = 2 * (absorber.energy + photon) / absorber.system.units.hbar2
+    for final in absorber.finals:
+        *waves, break_up = continua(absorber.system, final)
+        for wave in waves:
+            if wave.threshold > waves[0].threshold:
+                is_averaged |= (wave.crowded_from < k2) & (k2 < wave.threshold)
+        if len(waves) > RESOLVED_CHANNELS:
+            is_crowded |= (waves[RESOLVED_CHANNELS - 1].threshold < k2) & (k2 < break_up.threshold)
+    return is_averaged, is_crowded | is_averaged
+
+
+def _result(absorber: Absorber, photon: np.ndarray, refined: Refined[Any]) -> xr.Dataset:
+    units, dim = absorber.system.units, "photon_energy"
+    area = f"{units.length}^2"
+    result = xr.Dataset(
+        {
+            "cross_section": quantity(dim, refined.history[-1].clip(0), "cross section", area),
+            "cross_section_error": quantity(dim, refined.error.copy(), "its error", area),
+        },
+        coords={dim: quantity(dim, photon.copy(), "photon energy", units.energy)},
+    )
+    return absorber.described(result, "photoabsorption", "Photoabsorption", refined)

@@ -1,0 +1,173 @@
+"""The shape of a resonance in the absorption spectrum, from its pole."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice, repeat
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...model.checks import finite_number
+from ...model.progress import working
+from ...model.refinement import ENERGY_TOLERANCE, Step, refine
+from ...model.schema import quantity
+from ...model.system import System
+from ...model.terms import Term
+from ...representations.fragments.continua import continua_around
+from ...representations.protocol import Profile
+from ..requests import public_call
+from .absorber import Absorber, disagreement, flag_shortfall
+from .absorption import total_steps
+from .rules import CROSS_SECTION, broken_rule
+
+_NEAR = 0.4  # of the distance from the guess to the nearest threshold
+_TOLERANCE = 1e-3  # of the width and of the shape's parameters
+_ROUGH_STEPS = 3  # after which a pole that has not shown is taken not to exist
+_NAMES = ("position", "width", "q", "background", "rho2")
+
+
+@public_call
+def fano_profile(
+    system: System,
+    term: str,
+    *,
+    near: float,
+    state: int = 0,
+    final: str | None = None,
+    tolerance: float | None = None,
+    representation: str | None = None,
+) -> xr.Dataset:
+    """The line that a resonance makes in the absorption spectrum of a bound state.
+
+    With e = 2 (E - position) / width, the cross section near it is
+    background (1 - rho2 + rho2 (q + e)^2 / (1 + e^2)). All five come from the pole and its residue,
+    and none from a fit.
+
+    Parameters
+    ----------
+    term, state
+        The initial level.
+    near
+        A guess of the resonance's total energy, as in `resonance`; not of the photon's.
+    final
+        The resonance's term. By default, all that light leads to are searched.
+    tolerance
+        The error allowed in the position and the width. The default is 1e-7 of the position. The
+        width, q, `background` and `rho2` are always wanted to 1e-3.
+
+    Returns
+    -------
+    `position`, `photon_energy`, `width`, `q`, `background` and `rho2`, each with its error.
+    """
+    near = finite_number(near, "near")
+    with working("Fano profile"):
+        absorber = Absorber.of(system, term, state, tolerance, representation)
+        chosen, rough, profiles = _nearest(absorber, near, final)
+        refined = refine(_steps(absorber, chosen, rough, profiles), lambda s: _allowed(absorber, s))
+    energy, area = system.units.energy, f"{system.units.length}^2"
+    meanings = (
+        "total energy",
+        "full width",
+        "Fano's q",
+        "cross section beside the line",
+        "share of it that interferes",
+    )
+    result = xr.Dataset()
+    for name, meaning, unit, value, error in zip(
+        _NAMES,
+        meanings,
+        (energy, energy, None, area, None),
+        refined.history[-1],
+        refined.error,
+        strict=True,
+    ):
+        result[name] = quantity((), value, meaning, unit)
+        result[f"{name}_error"] = quantity((), error, "its error", unit)
+    position, error = float(result.position), float(result.position_error)
+    result["photon_energy"] = quantity((), position - absorber.energy, "photon energy", energy)
+    result["photon_energy_error"] = quantity((), error + absorber.energy_error, "its error", energy)
+    absorber.described(
+        result, "Fano profile", "Fano profile", replace(refined, tolerance=refined.tolerance[0])
+    )
+    result.attrs["final_term"] = str(chosen)
+    missed = ", ".join(np.array(_NAMES)[~refined.converged])
+    flag_shortfall(result, absorber.request, refined, f"The line's {missed} are")
+    return result
+
+
+def _nearest(
+    absorber: Absorber, near: float, final: str | None
+) -> tuple[Term, list[Profile], Iterator[Profile | None]]:
+    """The term with the nearest pole, the steps that found it, and those that are to come."""
+    system, terms = absorber.system, list(absorber.finals)
+    if final is not None:
+        terms = [Term.parse(final, system)]
+        if rule := broken_rule(absorber.request.problem.term, terms[0]):
+            raise ValueError(f"Light does not lead to final={final!r}. {rule} Choose another term.")
+    terms = [term for term in terms if near > max(absorber.finals[term], absorber.energy)]
+    if not terms:
+        raise ValueError(
+            f"near={near:g} is below the continuum, which begins at "
+            f"{absorber.energy + absorber.threshold:.9g} {system.units.energy}. Pass the total "
+            "energy of a resonance above it, or use hw.transitions."
+        )
+    found = []
+    for term in terms:
+        below, above = absorber.finals[term], math.inf
+        if len(system.particles) == 3:
+            below, above = continua_around(system, term, near)
+        reach = _NEAR * min(near - max(below, absorber.energy), above - near)
+        profiles = absorber.light.profile(term, (near - reach, near + reach), near)
+        if rough := [profile for profile in islice(profiles, _ROUGH_STEPS) if profile]:
+            found.append((term, rough, profiles))
+    if not found:
+        raise ValueError(
+            f"{system.name} has no resonance of {' or '.join(map(str, terms))} near the total "
+            f"energy {near:g} {system.units.energy}. Find one with hw.resonances."
+        )
+    return min(found, key=lambda entry: abs(entry[1][-1].pole.energy - near))
+
+
+def _steps(
+    absorber: Absorber, final: Term, rough: list[Profile], finer: Iterator[Profile | None]
+) -> Iterator[Step[None]]:
+    """The other final terms add to the background."""
+    position = rough[-1].pole.energy.real
+    others = {
+        term: low for term, low in absorber.finals.items() if term != final and low < position
+    }
+    rest: Iterator[Step[None]] = repeat(Step(None, np.zeros(1), np.zeros(1)))
+    if others:
+        rest = total_steps(replace(absorber, finals=others), np.array([position - absorber.energy]))
+    for profile, beside in zip(chain(rough, filter(None, finer)), rest, strict=False):
+        forms = _parameters(profile, absorber.energy, float(beside.values[0]))
+        own = profile.pole.error
+        error = disagreement(forms) + np.r_[own.real, 2 * own.imag, 0, beside.error, 0]
+        yield Step(None, forms[-1], error)
+
+
+def _parameters(profile: Profile, initial: float, beside: float) -> np.ndarray:
+    """Along (form, parameter). The line is interfering (q - i)^2 = 2 residue / width.
+
+    The cross section is the strength times photon^p, with p = 1 for length and -1 for velocity.
+    That factor goes into the residue at the pole, and what is left into the background.
+    """
+    pole, found = profile.pole.energy, []
+    at_pole, photon, width = pole - initial, pole.real - initial, -2 * pole.imag
+    for p, residue, background in zip((1, -1), profile.residues, profile.backgrounds, strict=False):
+        slope = 1 if p == 1 else -1 / (photon * at_pole)
+        smooth = CROSS_SECTION / math.pi * (photon**p * background - slope * residue).imag + beside
+        root = np.sqrt(2 * CROSS_SECTION / math.pi * at_pole**p * residue / abs(width))
+        found.append([pole.real, width, -root.real / root.imag, smooth, root.imag**2 / smooth])
+    return np.array(found)
+
+
+def _allowed(absorber: Absorber, step: Step[Any]) -> np.ndarray:
+    position, width, q, background, _ = abs(step.values)
+    energy = absorber.request.problem.tolerance or ENERGY_TOLERANCE * max(
+        position, abs(absorber.energy)
+    )
+    shape = _TOLERANCE * np.array([width, max(q, 1), background, 1])
+    return np.r_[energy, min(energy, shape[0]), shape[1:]]

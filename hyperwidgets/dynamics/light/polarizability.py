@@ -1,0 +1,118 @@
+"""The dipole that a weak field induces."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...model.progress import working
+from ...model.refinement import Step, refine
+from ...model.schema import quantity
+from ...model.system import System
+from ...representations.protocol import Lines
+from ..requests import public_call
+from .absorber import Absorber, checked_photons, disagreement, flag_shortfall
+
+_TOLERANCE = 1e-6  # of the sum of all terms' sizes, since the value itself passes through zero
+_ON_A_POLE = 1e-7  # of the levels' energies
+_DEGENERATE = 1e-5
+_ROUNDING = 1e-13
+
+
+@public_call
+def polarizability(
+    system: System,
+    term: str,
+    *,
+    frequency: Any = 0.0,
+    state: int = 0,
+    tolerance: float | None = None,
+    representation: str | None = None,
+) -> xr.Dataset:
+    """The dipole polarizability of a bound state of two or three particles, as a volume.
+
+    It is (2 e^2 / 3) times the sum of E_n |<n|d|0>|^2 / (E_n^2 - frequency^2) over all states, with
+    the continuum. For L > 0 that is the scalar part, the mean over M.
+
+    Parameters
+    ----------
+    frequency
+        A photon energy below the threshold of break-up, or a list of them.
+    state
+        The level of the term, counted from 0.
+    tolerance
+        The error allowed in the value. The default is 1e-6 of it.
+
+    Returns
+    -------
+    `value` and `value_error`, along `frequency` if that is a list.
+
+    Examples
+    --------
+    >>> round(float(hw.polarizability(hw.System.named("H"), "S").value), 9)
+    4.5
+    """
+    given = checked_photons(frequency, "frequency")
+    photon = np.atleast_1d(given)
+    with working("Polarizability"):
+        absorber = Absorber.of(system, term, state, tolerance, representation)
+        units = system.units
+        if photon.max() >= absorber.threshold:
+            raise ValueError(
+                f"frequency={photon.max():g} is not below the threshold of break-up, "
+                f"{absorber.threshold:.9g} {units.energy}, from which the light is absorbed. Lower "
+                "it, or use hw.photoabsorption."
+            )
+        refined = refine(
+            _steps(absorber, photon), lambda step: absorber.allowed(_TOLERANCE * step.answer)
+        )
+    unit = f"{units.length}^3"
+    result = xr.Dataset(
+        {
+            "value": quantity("frequency", refined.history[-1], "polarizability", unit),
+            "value_error": quantity("frequency", refined.error, "its error", unit),
+        },
+        coords={"frequency": quantity("frequency", photon, "photon energy", units.energy)},
+    )
+    result = result if given.ndim else result.isel(frequency=0)
+    absorber.described(result, "polarizability", "Polarizability", refined)
+    flag_shortfall(result, absorber.request, refined, "The value is", unit)
+    return result
+
+
+def _steps(absorber: Absorber, photon: np.ndarray) -> Iterator[Step[np.ndarray]]:
+    """The answer is the sum of the terms' sizes."""
+    series = [absorber.light.pseudostates(final, photon) for final in absorber.finals]
+    for step in zip(*series, strict=False):
+        for final, lines in zip(absorber.finals, step, strict=True):
+            _require_no_pole(absorber, str(final), lines, photon)
+        sums = sum(_sums(lines, photon) for lines in step)
+        *forms, size = 2 / 3 * absorber.system.units.coulomb * np.asarray(sums)
+        yield Step(size, forms[0], disagreement(np.array(forms)) + _ROUNDING * size)
+
+
+def _sums(lines: Lines, photon: np.ndarray) -> np.ndarray:
+    """Of E S / (E^2 - photon^2), in each form, and last of the sizes of its terms."""
+    gaps, strengths = lines.final - lines.initial, lines.strengths[:, 0].copy()
+    is_apart = abs(gaps) > _DEGENERATE * abs(lines.initial)
+    strengths[1:] = np.where(
+        is_apart, strengths[1:] / np.where(is_apart, gaps, 1) ** 2, strengths[0]
+    )
+    factors = gaps[:, None] / ((gaps[:, None] - photon) * (gaps[:, None] + photon))
+    return np.vstack([strengths @ factors, strengths[0] @ abs(factors)])
+
+
+def _require_no_pole(absorber: Absorber, final: str, lines: Lines, photon: np.ndarray) -> None:
+    gaps = abs(lines.final - lines.initial)
+    is_on = abs(gaps[:, None] - photon) < _ON_A_POLE * abs(lines.initial) + absorber.energy_error
+    is_on &= (lines.strengths[0, 0] > _ROUNDING * lines.strengths[0].max())[:, None]
+    if is_on.any():
+        value, unit = photon[is_on.any(axis=0)][0], absorber.system.units.energy
+        cause = f"a line to a level of {final}, {value:.9g} {unit} away"
+        if value == 0:
+            cause = f"a level of {final} with the same energy, so that the Stark effect is linear"
+        raise ValueError(
+            f"frequency={value:.9g} lies on a pole of the polarizability: there is {cause}. Choose "
+            "a frequency beside it; hw.transitions lists the lines."
+        )

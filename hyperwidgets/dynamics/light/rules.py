@@ -1,0 +1,70 @@
+"""Selection rules, and the constants that turn a strength into what is measured."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+from scipy import constants
+
+from ...model.system import System
+from ...model.terms import ORBITAL_LETTERS, Term
+from ...model.units import Units
+
+_HARTREE_IN_EV = constants.value("Hartree energy in eV")
+_HBAR_IN_EV_S = constants.value("reduced Planck constant in eV s")
+
+CROSS_SECTION = 4 * math.pi**2 * constants.alpha / 3
+"""The cross section is this, times the photon's energy, times the strength per unit of energy."""
+
+
+def cross_sections(photon: np.ndarray, strengths: np.ndarray) -> np.ndarray:
+    """From strengths (form, energy). The velocity form has two more powers of the energy."""
+    return CROSS_SECTION * strengths * np.array([photon, 1 / photon])[: len(strengths)]
+
+
+def oscillator_strength(units: Units, energy: np.ndarray, strength: np.ndarray) -> np.ndarray:
+    """2 m E S / (3 hbar^2) with the electron's mass, for which m e^4 / hbar^2 is a hartree."""
+    return 2 / 3 * _HARTREE_IN_EV / units.eV / units.coulomb**2 * energy * strength
+
+
+def emission_rate(units: Units, energy: np.ndarray, strength: np.ndarray) -> np.ndarray:
+    """4 alpha E^3 S / (3 hbar^3 c^2), per second. S is averaged over the upper level's M."""
+    hbar_c, hbar = units.coulomb / constants.alpha, _HBAR_IN_EV_S / units.eV
+    return 4 / 3 * constants.alpha * abs(energy) ** 3 * strength / (hbar_c**2 * hbar)
+
+
+def require_dipole(system: System) -> None:
+    """Refuse particles that a uniform field moves as one."""
+    ratios = np.divide(system.charges, system.masses)
+    if np.ptp(ratios) <= 1e-12 * abs(ratios).max():
+        cause = "have the same charge for their mass" if ratios.any() else "that move are neutral"
+        raise ValueError(
+            f"{system.name} has no dipole: all its particles {cause}, so light cannot stir their "
+            "relative motion. Give a particle another charge or mass."
+        )
+
+
+def broken_rule(initial: Term, final: Term) -> str:
+    """The selection rule that forbids the transition; empty if none does."""
+    if (initial.diagrams, initial.spin) != (final.diagrams, final.spin):
+        return "The dipole does not act on spin, so the multiplicity and exchange symmetry stay."
+    if initial.parity == final.parity:
+        return "The parity must change (Laporte's rule)."
+    if abs(initial.L - final.L) > 1:
+        return "L can change by at most 1."
+    if initial.L == final.L == 0:
+        return "L = 0 cannot go to L = 0."
+    return ""
+
+
+def final_terms(system: System, term: Term) -> list[Term]:
+    """All that the dipole reaches, and that so many particles can form."""
+    if len(ORBITAL_LETTERS) == term.L + 1:
+        raise ValueError(f"The term {term} has the highest L that has a letter. Take a lower one.")
+    found, parity = [], -term.parity
+    for L in range(abs(term.L - 1), term.L + 2):
+        if parity == (-1) ** L or (L > 0 and len(system.particles) > 2):
+            text = re.sub("[A-Z][eo]?", ORBITAL_LETTERS[L] + "eo"[parity < 0], str(term))
+            found.append(replace(term, L=L, parity=parity, text=text))
+    return found

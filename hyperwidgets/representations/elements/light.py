@@ -1,0 +1,215 @@
+"""Three bodies in light: each step takes the next solution for the bound state."""
+
+import cmath
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import count as counting
+from typing import TypeVar
+
+import numpy as np
+
+from ...model.progress import track
+from ...model.refinement import Step
+from ...model.terms import Term
+from ...radial.condensation import Factors
+from ...radial.poles import Pole
+from ...radial.pseudostates import Pseudostates, pseudostates
+from ...radial.sampling import sampling
+from ..fragments.continua import RESOLVED_CHANNELS, continua
+from ..protocol import Absorption, Lines, Problem, Profile
+from .adiabatic import AdiabaticHamiltonian
+from .collisions import collision_steps
+from .dipole import Expansion, as_columns, dipole_sources, shape_loads
+from .fineness import natural_radius
+from .levels import Solution, solutions
+from .poles import Window, steady_states
+from .scaling import Adaptation, Scaled, largest_angle, scaling_refusal, wall_depth
+
+T = TypeVar("T")
+
+_LEVEL_TOLERANCE = 1e-11  # of hbar^2 over the natural radius squared; an amplitude has its root
+_CURVES_IN_BREAK_UP = 4
+_INVERSE_ITERATIONS = 4
+_SOURCE_DEPTH = 9.0  # e-foldings of the absorbing state, within which a collision is solved
+_SCALE_RATIO = 6.0  # between the energies at which companions are found
+
+
+class ElementLight:
+    """The `Light` of the lowest `count` states of a term."""
+
+    def __init__(self, problem: Problem, count: int) -> None:
+        system = problem.system
+        tolerance = _LEVEL_TOLERANCE * system.units.hbar2 / natural_radius(system) ** 2
+        self._problem, self._kinetic = replace(problem, tolerance=tolerance), 2 / system.units.hbar2
+        self._coming = solutions(self._problem, count)
+        self._energy = math.nan  # of the state that absorbs
+        self._known: list[tuple[Solution, np.ndarray]] = []
+
+    def levels(self) -> Iterator[Step[None]]:
+        for solution, error in self._solutions():
+            self._energy = float(solution.energies[-1])
+            yield Step(None, solution.energies, error)
+
+    def lines(self, final: Term, count: int) -> Iterator[Lines]:
+        finals = solutions(replace(self._problem, term=final), count)
+        for (start, _), (end, _) in zip(self._solutions(), finals, strict=False):
+            sources = dipole_sources(_expansion(start), start.states, _expansion(end))
+            amplitudes = np.tensordot(sources, end.states, ([2, 3], [1, 2]))
+            yield Lines(start.energies, end.energies, amplitudes**2)
+
+    def pseudostates(self, final: Term, photon: np.ndarray) -> Iterator[Lines]:
+        def solve(start: Solution, scaled: Scaled) -> tuple[Lines, np.ndarray]:
+            k2 = start.k2[-1] + self._kinetic * np.unique(np.r_[-photon, 0, photon])
+            found = _pseudostates(start, scaled, k2)
+            lines = Lines(start.energies[-1:], found.k2 / self._kinetic, found.residues[:, None])
+            return lines, found.responses
+
+        return self._steps(final, self._energy + np.r_[0, photon], 0.0, solve)
+
+    def absorption(self, final: Term, photon: np.ndarray) -> Iterator[Absorption]:
+        def solve(start: Solution, scaled: Scaled) -> tuple[Absorption, np.ndarray]:
+            k2 = self._kinetic * (self._energy + photon)
+            found = _pseudostates(start, scaled, k2)
+            strengths = self._kinetic / math.pi * found.at(k2).imag
+            return Absorption(strengths, found.error * abs(strengths[0])), found.responses
+
+        return self._steps(final, self._energy + photon, self._angle, solve)
+
+    def partial_absorption(self, final: Term, photon: np.ndarray) -> Iterator[Absorption]:
+        """From the continuum states of the collision, with no complex scaling."""
+        start, energies = self._known[-1][0], self._energy + photon
+        problem = Problem(self._problem.system, final)
+        for model in collision_steps(problem, energies, None, _extent(start, _SOURCE_DEPTH)):
+            inside = Expansion(model.snapshots.adiabatic.space, model.snapshots.basis, model.grid)
+            sources = dipole_sources(_expansion(start), start.states[-1:], inside)[:, 0]
+            strengths = np.zeros((len(sources), len(photon), len(model.channels)))
+            for at, energy in enumerate(track(energies, "Photon energies")):
+                amplitudes = np.tensordot(sources, model.continuum(energy), ([1, 2], [1, 2]))
+                strengths[:, at, : amplitudes.shape[1]] = abs(amplitudes) ** 2
+            yield Absorption(strengths, channels=model.channels)
+
+    def profile(
+        self, final: Term, window: tuple[float, float], near: float
+    ) -> Iterator[Profile | None]:
+        system = self._problem.system
+        thresholds = np.array([wave.threshold for wave in continua(system, final)])
+        low, high, guess = self._kinetic * np.array([*window, near])
+        search = Window(low, high, guess, thresholds)
+
+        def solve(start: Solution, scaled: Scaled) -> tuple[list[Profile], np.ndarray]:
+            poles, vectors = steady_states(search, scaled)
+            if not len(poles):
+                return [], vectors
+            sources = _sources(start, scaled)
+            amplitudes = np.tensordot(sources, vectors[0], 2)
+            rest = (sources - amplitudes[:, None, None] * vectors[0]).transpose(1, 2, 0)
+            responses = scaled.hamiltonian.solver(poles[0].real)(rest)
+            background = self._kinetic * (rest * responses).sum(axis=(0, 1))
+            profile = Profile(Pole(poles[0] / self._kinetic, 0j), amplitudes**2, background)
+            return [profile], np.array([vectors[0], responses[..., 0]])
+
+        for found in self._steps(final, np.array(window), self._angle, solve):
+            yield found[0] if found else None
+
+    @property
+    def _angle(self) -> float:
+        if refusal := scaling_refusal(self._problem.system):
+            raise ValueError(f"{refusal} Write it so, or use hw.transitions or hw.polarizability.")
+        return largest_angle(self._problem.system)
+
+    def _solutions(self) -> Iterator[tuple[Solution, np.ndarray]]:
+        for number in counting():
+            if number == len(self._known):
+                if (found := next(self._coming, None)) is None:
+                    return
+                self._known.append(found)
+            yield self._known[number]
+
+    def _steps(
+        self,
+        final: Term,
+        energies: np.ndarray,
+        angle: float,
+        solve: Callable[[Solution, Scaled], tuple[T, np.ndarray]],
+    ) -> Iterator[T]:
+        """Solve in the final term, on ever finer layouts for these total energies."""
+        waves, k2 = continua(self._problem.system, final), self._kinetic * energies
+        thresholds = np.array([wave.threshold for wave in waves])
+        next_up = [thresholds[thresholds > value].min() for value in k2[k2 < thresholds[-1]]]
+        curves = max(((thresholds <= t).sum() for t in next_up), default=_CURVES_IN_BREAK_UP)
+        curves = min(curves, RESOLVED_CHANNELS, len(waves) + 1)
+        adaptation = Adaptation(replace(self._problem, term=final), int(curves), angle)
+        for start, _ in self._solutions():
+            depth, within = wall_depth(start.fineness), [start.space.mesh]
+            reaches = [
+                wave.farthest(adaptation.interaction, k2, angle, depth)
+                for wave in waves[:RESOLVED_CHANNELS] + waves[-1:]
+            ]
+            R_max = max(*reaches, _extent(start, depth))
+            companions = partial(_companions, start, k2.max() - start.k2[-1])
+            found = adaptation.step(
+                start.fineness, R_max, partial(solve, start), within, companions
+            )
+            if found is None:
+                return
+            yield found
+
+
+def _expansion(solution: Solution | Scaled) -> Expansion:
+    return Expansion(solution.space, solution.snapshots.basis, solution.grid)
+
+
+def _extent(start: Solution, depth: float) -> float:
+    """The radius beyond which the absorbing state has fallen by so many e-foldings."""
+    sizes = np.linalg.norm(start.states[-1], axis=1) / np.sqrt(start.grid.weights) * start.grid.R
+    return float(start.grid.R[sizes > math.exp(-depth) * sizes.max()][-1])
+
+
+def _sources(start: Solution, scaled: Scaled) -> np.ndarray:
+    """The dipole times the absorbing state at the same complex R, as (form, point, channel)."""
+    state, turn = start.states[-1:], cmath.exp(1j * scaled.angle) if scaled.angle else 1.0
+    if scaled.angle:
+        own = Scaled(start.snapshots, start.grid, scaled.angle)
+        solve, vector = own.hamiltonian.solver(start.k2[-1]), own.in_channels(state)[0]
+        for _ in range(_INVERSE_ITERATIONS):
+            vector = solve(vector + 0j)
+            vector /= np.sqrt((vector**2).sum())
+        state = own.in_basis(vector[None])
+    sources = dipole_sources(_expansion(start), state, _expansion(scaled), turn)
+    return scaled.in_channels(sources[:, 0])
+
+
+def _pseudostates(start: Solution, scaled: Scaled, k2: np.ndarray) -> Pseudostates:
+    sources = _sources(start, scaled)
+    return pseudostates(scaled.hamiltonian, sources, k2, max(start.fineness.tail / 100, 1e-12))
+
+
+def _companions(
+    start: Solution,
+    top: float,
+    adiabatic: AdiabaticHamiltonian,
+    radii: np.ndarray,
+    curves: np.ndarray,
+) -> list[np.ndarray]:
+    """The response at each fixed R, which low adiabatic states alone would hold only slowly.
+
+    It is (W - shift)^-1 times the source, for shifts below the curves by up to the photon's k^2.
+    """
+    space, low = adiabatic.space, abs(start.k2[-1])
+    gaps = np.geomspace(low, max(top, low), 1 + round(math.log(max(top / low, 1), _SCALE_RATIO)))
+    N, A = (as_columns(space.elements, load) for load in shape_loads(_expansion(start), space))
+    u, slopes = (sampling(start.grid, radii, order) @ start.states[-1] for order in (0, 1))
+    sizes = np.linalg.norm(u, axis=1) * np.sqrt(radii)
+    sizes /= sizes.max()
+    found = [np.zeros((space.assembly.size, 2 * len(gaps))) for _ in radii]
+    for at in track(np.flatnonzero(sizes > start.fineness.span_tolerance), "Dipole"):
+        loads, W = (
+            np.c_[N @ u[at], N @ slopes[at] + A @ u[at] / radii[at]],
+            adiabatic.matrix(radii[at]),
+        )
+        factors = (Factors(space.assembly, W - (curves[at, 0] - g) * space.overlap) for g in gaps)
+        columns = np.hstack([factor.solve(loads) for factor in factors])
+        found[at] = columns * sizes[at] / np.sqrt(space.between(space.overlap, columns).diagonal())
+    return found

@@ -1,0 +1,151 @@
+"""Two bodies in light. The dipole is r times mu (q1 / m1 - q2 / m2)."""
+
+import math
+from collections.abc import Iterator
+from itertools import count as counting
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+
+from ...model.progress import track
+from ...model.refinement import Step
+from ...model.terms import Term
+from ...radial.collisions import RadialCollisions
+from ...radial.equations import RadialEquations
+from ...radial.grid import Grid
+from ...radial.hamiltonian import RadialHamiltonian
+from ...radial.levels import RadialLevels, level_steps
+from ...radial.mesh import level_edges, wave_edges
+from ...radial.pseudostates import pseudostates
+from ...radial.resonances import resonances_of
+from ...radial.sampling import common_rule, gauss_rule, sampling
+from ..fragments.pairs import pair_equations
+from ..protocol import Absorption, Lines, Problem, Profile
+
+_PHASE = 4.0  # radians of the final wave, in a panel
+_DEPTH = 25.0  # e-foldings
+_BESIDE = 1e-10  # a break is located better than this
+_TOLERANCE = 1e-12
+_FIT_WIDTHS = 1.5  # on either side of a resonance
+
+
+class PairLight:
+    """The `Light` of the lowest `count` states of a partial wave."""
+
+    def __init__(self, problem: Problem, count: int) -> None:
+        self._system, self._term = problem.system, problem.term
+        self._coming = level_steps(self._equations(problem.term), count)
+        self._known: list[Step[RadialLevels]] = []
+
+    def levels(self) -> Iterator[Step[RadialLevels]]:
+        for number in counting():
+            if number == len(self._known):
+                if (found := next(self._coming, None)) is None:
+                    return
+                self._known.append(found)
+            yield self._known[number]
+
+    def lines(self, final: Term, count: int) -> Iterator[Lines]:
+        for start, end in zip(
+            self.levels(), level_steps(self._equations(final), count), strict=False
+        ):
+            r, weights = common_rule(start.answer.grid, end.answer.grid)
+            waves = end.answer.grid.interpolate(end.answer.u[..., 0].T, r)
+            amplitudes = self._sources(start.answer, final, r) * weights @ waves
+            yield Lines(start.values, end.values, amplitudes**2)
+
+    def pseudostates(self, final: Term, photon: np.ndarray) -> Iterator[Lines]:
+        equations = self._equations(final)
+        for number, start in enumerate(self.levels()):
+            energies = start.values[-1] + np.unique(np.r_[-photon, 0, photon])
+            k2 = equations.kinetic * (energies - equations.zero)
+            edges = _enclosing(equations, start.answer.grid.edges, k2)
+            grid = Grid(edges, start.answer.grid.order + number)
+            r, weights = common_rule(start.answer.grid, grid)
+            sources = self._sources(start.answer, final, r)[:, -1] * weights @ sampling(grid, r)
+            found = pseudostates(_hamiltonian(equations, grid), sources[..., None], k2, _TOLERANCE)
+            finals = equations.zero + found.k2 / equations.kinetic
+            yield Lines(start.values[-1:], finals, found.residues[:, None])
+
+    def absorption(self, final: Term, photon: np.ndarray) -> Iterator[Absorption]:
+        """The continuum is exact to the error of its S matrix, so all steps share it."""
+        equations, best = self._equations(final), self._known[-1]
+        collisions, energies = RadialCollisions(equations), best.values[-1] + photon
+        starts = [step.answer for step in self._known]
+        strengths = np.zeros((len(starts), 2 if self._has_velocity_form(final) else 1, len(photon)))
+        # Energies within a factor of four share a rule.
+        bands = np.ceil(np.log2(equations.kinetic * (energies - equations.zero)) / 2)
+        for band in np.unique(bands):
+            edges = wave_edges(equations, best.answer.grid.edges, 4.0**band, _PHASE)
+            r, weights = gauss_rule(edges, best.answer.grid.order + 2)
+            sources = np.array([self._sources(s, final, r)[:, -1] for s in starts]) * weights
+            for at in track(np.flatnonzero(bands == band), "Photon energies"):
+                wave = collisions.continuum(energies[at], r)[:, 0, 0]
+                strengths[..., at] = abs(sources @ wave) ** 2
+        for values in strengths:
+            yield Absorption(values, _TOLERANCE * values[0])
+
+    def partial_absorption(self, final: Term, photon: np.ndarray) -> Iterator[Absorption]:
+        raise NotImplementedError("Two bodies have one channel.")
+
+    def profile(
+        self, final: Term, window: tuple[float, float], near: float
+    ) -> Iterator[Profile | None]:
+        """The strength times |E - pole|^2 is smooth, and a polynomial continues it to the pole."""
+        equations, initial = self._equations(final), float(self._known[-1].values[-1])
+        poles = resonances_of(equations, window, 2 * (window[1] - window[0]))
+        if not poles:
+            yield None
+            return
+        found = min(poles, key=lambda pole: abs(pole.energy - near))
+        pole, width = found.energy, -2 * found.energy.imag
+        half = min(_FIT_WIDTHS * width, 0.6 * (pole.real - equations.threshold))
+        for degree in (8, 12, 16, 20):
+            x = np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))
+            energies = pole.real + half * x
+            *_, absorbed = self.absorption(final, energies - initial)
+            fits = [
+                Chebyshev.fit(x, s * abs(energies - pole) ** 2, degree, (-1, 1))
+                for s in absorbed.strengths
+            ]
+            residues = 2 * math.pi / width * np.array([f(1j * pole.imag / half) for f in fits])
+            at_centre = math.pi * np.array([f(0) for f in fits]) / pole.imag**2
+            yield Profile(found, residues, 1j * (at_centre - 2 * residues.real / width))
+
+    def _equations(self, term: Term) -> RadialEquations:
+        return pair_equations(self._system, term.L, term.pair_wave)
+
+    def _has_velocity_form(self, final: Term) -> bool:
+        """It rests on a force that is the same in both waves."""
+        return not self._system.by_wave
+
+    def _sources(self, start: RadialLevels, final: Term, r: np.ndarray) -> np.ndarray:
+        """The dipole times each state, as (form, state, radius)."""
+        system, l = self._system, self._term.L
+        first, second = np.divide(system.charges, system.masses)
+        factor = (first - second) * math.sqrt(max(l, final.L) / (2 * l + 1))
+        u, slope = (start.grid.interpolate(start.u[..., 0].T, r, order).T for order in (0, 1))
+        length = system.reduced_mass((1, 2)) * r * u
+        velocity = system.units.hbar2 * (slope + (l if l > final.L else -l - 1) * u / r)
+        return factor * np.array([length, velocity] if self._has_velocity_form(final) else [length])
+
+
+def _enclosing(equations: RadialEquations, edges: np.ndarray, k2: np.ndarray) -> np.ndarray:
+    """A bound state's edges, made finer and longer for its response up to the highest k^2."""
+    further = level_edges(equations, k2.max())
+    if further is None:
+        end = max(_DEPTH / math.sqrt(abs(k2.max())), edges[-1])
+        further = np.geomspace(edges[-1], end, math.ceil(math.log(end / edges[-1], 1.5)) + 1)
+    inside = wave_edges(equations, edges, abs(k2.max()), _PHASE)
+    return np.r_[inside, further[further > 1.001 * edges[-1]]]
+
+
+def _hamiltonian(equations: RadialEquations, grid: Grid) -> RadialHamiltonian:
+    """A point on a jump takes the two sides by the shares of its weight."""
+    W = equations.coupling(grid.R)
+    for radius in equations.breaks:
+        for element in np.flatnonzero(abs(grid.edges[1:-1] / radius - 1) < _BESIDE):
+            sides = equations.coupling(radius * np.array([1 - _BESIDE, 1 + _BESIDE]))
+            share = grid.element_shares[element, -1]
+            W[grid.element_points[element, -1]] = share * sides[0] + (1 - share) * sides[1]
+    return RadialHamiltonian(grid, W)
