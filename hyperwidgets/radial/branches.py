@@ -2,7 +2,7 @@
 
 Eigenphases of one symmetry never cross modulo pi: at every meeting they turn, and exchange their
 eigenchannels. A branch here follows the eigenchannel instead, and steps across the gap, so that
-it keeps the character of one adiabatic state. Only at a wide gap does it turn.
+it keeps the character of one adiabatic state. In a fixed set of channels it turns at a wide gap.
 """
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 _WIDE_GAP = 1.1  # radians
 _NEAR = 0.1  # radians, within which a higher channel counts as being crossed
+_HIGH_WEIGHT = 0.01  # of the other states, against the low ones, in following a curve
 _LEAST_SHARE = 0.15  # of an eigenchannel in the low states, for its phase to be one of theirs
 
 
@@ -22,21 +23,32 @@ def diabatic_states(eigenvectors: np.ndarray) -> np.ndarray:
 
 
 def followed(
-    phases: np.ndarray, vectors: np.ndarray, references: np.ndarray, by_character: bool
+    phases: np.ndarray,
+    vectors: np.ndarray,
+    references: np.ndarray,
+    by_character: bool,
+    low_states: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Continuous phases, their eigenchannels (radius, channel, component), and the bookkeeping.
 
     The third array is a signed permutation (radius, channel, input channel) of the amplitudes.
+    If only the `low_states` (radius, component, state) are exact, no branch turns away from them.
     """
     count = phases.shape[1]
     overlaps = vectors[:-1] @ vectors[1:].mT
     smooth = np.tile(np.arange(count), (len(phases), 1))
-    for at, overlap in enumerate(overlaps, 1):
+    matched = overlaps
+    if low_states is not None and not by_character:
+        low_parts = vectors @ low_states @ low_states.mT
+        matched = _HIGH_WEIGHT * overlaps + low_parts[:-1] @ low_parts[1:].mT
+    for at, overlap in enumerate(matched, 1):
         smooth[at] = best_matching(overlap[smooth[at - 1]] ** 2)
     radius = np.arange(len(phases))[:, None]
     likeness = (references @ vectors[radius, smooth].mT) ** 2
     start = best_matching(likeness[0])
-    order = smooth[radius, _owners(phases[radius, smooth], likeness) if by_character else start]
+    may_turn = low_states is None
+    owners = _owners(phases[radius, smooth], likeness, may_turn) if by_character else start
+    order = smooth[radius, owners]
     phases, vectors = phases[radius, order], vectors[radius, order]
     first = vectors[0, np.arange(count), abs(vectors[0]).argmax(axis=1)]
     turns = np.vstack([first, overlaps[radius[:-1], order[:-1], order[1:]]])
@@ -69,14 +81,15 @@ def crossing_shifts(phases: np.ndarray, vectors: np.ndarray, low_states: np.ndar
     return shifts
 
 
-def _owners(phases: np.ndarray, likeness: np.ndarray) -> np.ndarray:
+def _owners(phases: np.ndarray, likeness: np.ndarray, may_turn: bool) -> np.ndarray:
     """For each radius and diabatic state, the number of the smooth curve that it lies on."""
     apart = phases[:, :, None] - phases[:, None]
     gaps = np.square(apart - np.pi * np.rint(apart / np.pi)) / _WIDE_GAP**2
     curve_of = np.empty(phases.shape, int)
     curve_of[0] = best_matching(likeness[0])
     for at in range(1, len(phases)):
-        curve_of[at] = best_matching(likeness[at] - gaps[at, curve_of[at - 1]] ** 2)
+        reluctance = gaps[at, curve_of[at - 1]] ** 2 if may_turn else 0
+        curve_of[at] = best_matching(likeness[at] - reluctance)
     # A change of character shows only after the closest approach; move each step back to there.
     for at in range(len(phases) - 2, 0, -1):
         if (curve_of[at] != curve_of[at + 1]).any():

@@ -50,8 +50,7 @@ def eigenphases(
         gap, and stays like the adiabatic state of its number. "curve": it turns, as the smooth
         curve does, unless the crossing is narrower than one step in R. A rising phase also meets
         endless closed channels above the first `count` + 2, each of which pushes it aside by up to
-        about 0.01 rad. "character" passes straight through those, unless K_max is given; "curve"
-        does not, and so has a larger error.
+        about 0.01 rad. It is taken straight through those, unless K_max is given.
 
     Returns
     -------

@@ -12,7 +12,7 @@ import numpy as np
 from ...model.progress import track
 from ...radial.sectors import Coupling, Sectors
 
-MAX_EQUATION_CHANNELS = 40
+MAX_EQUATION_CHANNELS = 60
 
 
 def by_propagator(
@@ -37,7 +37,7 @@ def by_equations(
     if n > MAX_EQUATION_CHANNELS:
         raise ValueError(
             f"There are {n} channels, and method='phase-amplitude' stops at "
-            f"{MAX_EQUATION_CHANNELS}: it slows down at every crossing. Lower K_max."
+            f"{MAX_EQUATION_CHANNELS}: it slows down at every crossing. Lower K_max, R_max or count."
         )
     unit = np.eye(n)
 

@@ -145,11 +145,16 @@ class EigenphaseProblem:
             found = by_propagator(mesh.sectors, mesh.outputs, k2, 1 / self.length_unit)
         return _Solution(discretisation, mesh, *found)
 
+    def _low_states(self, solution: _Solution) -> np.ndarray | None:
+        """None with a named cut-off, which has only so many channels and means every crossing."""
+        if self.request.problem.has_cutoff:
+            return None
+        return solution.mesh.adiabatic[..., : self.count + _SPARE_STATES]
+
     def _shifts(self, solution: _Solution, phases: np.ndarray, U: np.ndarray) -> np.ndarray:
-        """With a named cut-off there are only so many channels, and every crossing is meant."""
-        if self.follow == "curve" or self.request.problem.has_cutoff:
+        low_states = self._low_states(solution)
+        if low_states is None:
             return np.zeros(phases.shape)
-        low_states = solution.mesh.adiabatic[..., : self.count + _SPARE_STATES]
         return crossing_shifts(phases, U, low_states)
 
     def _compared(self, solution: _Solution) -> np.ndarray:
@@ -226,7 +231,11 @@ class EigenphaseProblem:
                 for start, rest in zip((phases, U, steps), found, strict=True)
             )
         phases, U, relabelling = followed(
-            phases, U, solution.mesh.states, self.follow == "character"
+            phases,
+            U,
+            solution.mesh.states,
+            self.follow == "character",
+            self._low_states(solution),
         )
         phases[:, : self.count] += np.nan_to_num(self._shifts(solution, phases, U))[:, : self.count]
         steps = relabelling[:-1] @ steps @ relabelling[1:].mT

@@ -19,12 +19,13 @@ def adapted_snapshots(
 ) -> Iterator[Snapshots]:
     """Snapshots that hold the lowest `count` curves, one for each step that the budget allows."""
     system, term = problem.system, problem.term
-    mesh, spent = graded(system, radii_for(Fineness(0)).max()), 0.0
+    mesh, spent, effort = graded(system, radii_for(Fineness(0)).max()), 0.0, 1.0
     for fineness in Fineness.steps():
         radii, snapshots = radii_for(fineness), None
         for _ in range(MOST_REPEATS):
             mesh = fineness.of(mesh)
-            work, n_bytes = cost(system, term, mesh, len(radii), count + fineness.spare_curves)
+            curves = count + fineness.spare_curves
+            work, n_bytes = cost(system, term, mesh, round(effort * len(radii)), curves)
             if not spent:
                 require_memory(n_bytes, f"{count} adiabatic curves of this term", "Ask for fewer.")
             elif not is_affordable(spent + work, n_bytes):
@@ -32,7 +33,7 @@ def adapted_snapshots(
             spent += work
             adiabatic = AdiabaticHamiltonian(system, term, mesh)
             snapshots = Snapshots(adiabatic, radii, count, fineness, used=used)
-            excess = _excess(snapshots, count)
+            effort, excess = snapshots.effort, _excess(snapshots, count)
             mesh = split(system, snapshots.adiabatic.space.elements, excess)
             if is_sound := max(part.max() for part in excess) < GROSS:
                 break

@@ -6,8 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...model.continuation import continued
-from ...model.forces import Force, hyperradial_force, pair_force
+from ...model.forces import hyperradial_force, pair_force
 from ...model.system import System
 from ...model.terms import Term
 from ...radial.condensation import Factors
@@ -15,8 +14,7 @@ from ...radial.spectrum import Pencil, lowest_eigenpairs
 from .mesh import Mesh
 from .space import ShapeSpace
 from .triangle import PAIRS
-
-_WALL_STRENGTH = 1e8  # the most 2 m r^2 V / hbar^2 inside a core
+from .walls import SoftenedForce
 
 ChannelMatrix = Callable[[np.ndarray], np.ndarray]
 """W along (radius, row, column)."""
@@ -28,9 +26,10 @@ class AdiabaticHamiltonian:
     def __init__(self, system: System, term: Term, mesh: Mesh) -> None:
         self.kinetic = 2 / system.units.hbar2
         self.forces = [pair_force(system, pair) for pair in PAIRS]
-        self.central = hyperradial_force(system)
-        self._breaks = [_sharp_features(force) for force in self.forces]
-        self.space = ShapeSpace(system, term, mesh, has_breaks=any(map(len, self._breaks)))
+        self._own = [SoftenedForce(force, mesh.u_order) for force in self.forces]
+        self.central = SoftenedForce(hyperradial_force(system), mesh.u_order)
+        has_breaks = any(len(own.breaks) for own in self._own)
+        self.space = ShapeSpace(system, term, mesh, has_breaks=has_breaks)
         self.is_coulomb = all(force.own is None for force in self.forces)
 
     @cached_property
@@ -42,14 +41,14 @@ class AdiabaticHamiltonian:
     def pair_energy(self, R: float) -> np.ndarray:
         """The energy of all pair forces, at the space's `shapes`."""
         total = self.charge / R
-        for k, force in enumerate(self.forces):
-            if force.own is not None:
-                total += self.space.sampled(partial(_capped, force, R), k, self._breaks[k] / R)
+        for k, own in enumerate(self._own):
+            if self.forces[k].own is not None:
+                total = total + self.space.sampled(partial(own.scaled, R), k, own.breaks / R)
         return total
 
     def matrix(self, R: float) -> np.ndarray:
         """W, as blocks."""
-        energy = self.pair_energy(R) + _capped(self.central, R, np.ones(1))
+        energy = self.pair_energy(R) + self.central(np.array([R]))
         matrix = self.space.matrix(self.kinetic * energy)
         matrix += self.space.barrier / R**2
         return matrix
@@ -97,7 +96,7 @@ class AdiabaticHamiltonian:
                 energy = charge / radii
             else:
                 energy = np.array([between(self.pair_energy(radius)) for radius in R])
-            energy += _capped(self.central, 1.0, radii) * unit
+            energy = energy + self.central(radii) * unit
             return barrier / radii**2 + self.kinetic * energy
 
         return coupling
@@ -111,20 +110,3 @@ class AdiabaticHamiltonian:
             column = factors.solve(space.assembly.apply(space.overlap, column))
             column /= math.sqrt(space.between(space.overlap, column).item())
         return column
-
-
-def _capped(force: Force, R: float, lengths: np.ndarray) -> np.ndarray:
-    """The force's own function at R times these lengths; level inside its core."""
-    if force.own is None:
-        return np.zeros(lengths.shape)
-    if np.iscomplexobj(R * lengths):
-        return continued(force, R * lengths)
-    if not force.core:
-        return force.own(R * lengths)
-    values = force.own(np.maximum(R * lengths, force.core))
-    return np.minimum(values, _WALL_STRENGTH / (force.kinetic * force.core**2))
-
-
-def _sharp_features(force: Force) -> np.ndarray:
-    """The radii of the jumps and kinks that a state can reach."""
-    return np.array([r for r in force.breaks if r >= force.core])

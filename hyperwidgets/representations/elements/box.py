@@ -11,6 +11,7 @@ from .triangle import PAIRS, side_weights
 
 RATIO = 2.5  # of a new radial element's two ends
 
+_NEARBY = 0.003
 _COULOMB_REACH = 12  # Bohr radii
 _SLIGHT = 0.02  # the least 2 m r^2 V / hbar^2 of a well that counts
 _SPARE_DECAY = 4.0  # e-foldings beyond those needed, before an element is dropped
@@ -24,7 +25,15 @@ def first_edges(system: System, R_max: float | None = None) -> np.ndarray:
         R_max = math.sqrt(side_weights(system.masses).sum()) * sides
         R_max = max(R_max, _extent(hyperradial_force(system)), 4 * natural)
     start = min(natural, R_max) / 4
-    return np.r_[0, np.geomspace(start, R_max, math.ceil(math.log(R_max / start, RATIO)) + 1)]
+    edges = np.geomspace(start, R_max, math.ceil(math.log(R_max / start, RATIO)) + 1)
+    return with_breaks(system, np.r_[0, edges])
+
+
+def with_breaks(system: System, edges: np.ndarray) -> np.ndarray:
+    """With an edge at each jump or kink of the hyper-radial potential, in place of any nearby."""
+    breaks = np.array([R for R in hyperradial_force(system).breaks if edges[0] < R < edges[-1]])
+    is_clear = (abs(edges[1:-1, None] / breaks - 1) > _NEARBY).all(axis=1)
+    return np.sort(np.r_[edges[0], edges[1:-1][is_clear], breaks, edges[-1]])
 
 
 def extended(edges: np.ndarray, R_max: float) -> np.ndarray:

@@ -20,6 +20,7 @@ from .span import Snapshot, orthonormal_span, with_gaps_filled
 
 _SPARE_SHARE = 0.4  # the weight of each spare curve, against the one below it
 _USED_IN_A_GAP = 4
+_BESIDE = 1 + np.array([-1e-9, 1e-9])
 _FADING = 0.03  # the weight of a snapshot falls by this factor for each element of distance
 
 Companions = Callable[[AdiabaticHamiltonian, np.ndarray, np.ndarray], list[np.ndarray]]
@@ -61,6 +62,7 @@ class Snapshots:
             felt = np.interp(used, radii, amplitudes)
             taken = with_gaps_filled(adiabatic, taken, used, felt, min(wanted, count), fineness)
         self.radii = np.array([snapshot.R for snapshot in taken])
+        self.effort = (1 + len(taken) / len(radii)) / 2  # a gap takes about half a snapshot's work
         self.amplitudes = np.interp(self.radii, radii, amplitudes)
         self.curves = np.array([snapshot.curves for snapshot in taken])
         found = [snapshot.columns for snapshot in taken]
@@ -125,16 +127,29 @@ class LocalChannels:
             for element in track(range(len(self.columns)), "Radial elements")
         ]
 
+        couplings = np.concatenate(W)
+        np.einsum("pii->pi", couplings)[...] += self._at_breaks(grid)[:, None]
+
         def overlap(points: np.ndarray) -> np.ndarray:
             two, place = np.unique(owners[points], return_inverse=True)
             both = self.columns[two].mT[:, None] @ self.columns[two]
             return both[place][:, place].transpose(0, 2, 1, 3)
 
-        return RadialHamiltonian(grid, np.concatenate(W), overlap)
+        return RadialHamiltonian(grid, couplings, overlap)
 
     def coupling(self, element: int, R: np.ndarray) -> np.ndarray:
         """W (radius, row, column) in an element's channels."""
         return self.snapshots.adiabatic.projected(self.functions(element))(R)
+
+    def _at_breaks(self, grid: Grid) -> np.ndarray:
+        """Where W(R) jumps at an edge, what turns its value there into the mean of both sides."""
+        adiabatic, corrections = self.snapshots.adiabatic, np.zeros(len(grid.R))
+        for edge in np.flatnonzero(np.isin(grid.edges[1:-1], adiabatic.central.breaks)) + 1:
+            left, right = adiabatic.central(grid.edges[edge].real * _BESIDE)
+            mean = np.average([left, right], weights=abs(np.diff(grid.edges[edge - 1 : edge + 2])))
+            point = edge * grid.order - 1
+            corrections[point] = mean - adiabatic.central(grid.R[[point]].real)[0]
+        return adiabatic.kinetic * corrections
 
     @staticmethod
     def owners(grid: Grid) -> np.ndarray:

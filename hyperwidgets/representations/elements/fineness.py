@@ -22,7 +22,7 @@ MOST_REPEATS = 14
 _STEPS = 9
 _GRADING = 3.5  # the ratio of neighbouring edges toward a corner
 _MOST_W_LEAD = 3  # degrees beyond that in u
-_MOST_WORK = 1.5e12  # floating-point operations in one step; about a minute
+_MOST_WORK = 2.2e12  # floating-point operations in all steps; about 45 s
 _MOST_BYTES = 0.7e9
 _ARRAYS = 7  # of the size of a matrix's blocks, that a search for adiabatic states holds at once
 

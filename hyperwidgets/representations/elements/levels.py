@@ -30,6 +30,7 @@ from .fineness import (
 from .mesh import Mesh
 from .resolution import radial_tails, shape_tails
 
+_CHANNEL_GROWTH = 1.55  # from one step to the next
 _AT_ORIGIN = 300.0  # u is a half-integer power of R there, so a tail understates its error
 _FARTHEST = 1e7  # natural radii
 _LONGEST_STRIDE = 6.0  # the factor by which one repeat may lengthen the box
@@ -153,17 +154,21 @@ class _Search:
         self._threshold = self._kinetic * three_body_threshold(problem.system, problem.term)
         self._farthest = _FARTHEST * natural_radius(self._system)
         self._spent = 0.0
+        self._last: Solution | None = None
 
     def can_afford(self, layout: Layout, fineness: Fineness, *, is_first: bool) -> bool:
+        """The last solution says how many channels to expect, and how many gaps to fill."""
         elements, curves = len(layout.edges) - 1, layout.open_curves + fineness.spare_curves
+        radii, channels, last = elements * fineness.snapshots, 5.0 * curves, self._last
+        if last is not None:
+            radii = round(radii * last.snapshots.effort)
+            channels = last.channels.count * _CHANNEL_GROWTH ** (fineness.step - last.fineness.step)
         mesh = fineness.of(layout.mesh)
-        work, n_bytes = cost(
-            self._system, self._problem.term, mesh, elements * fineness.snapshots, curves
-        )
-        # About five channels for each curve; the blocks, a shifted copy, and their inverses.
-        unknowns = (fineness.order + 1) * 5 * curves
-        work += elements * unknowns**2 * (3 * unknowns + 2000) * (3 + self._count / 3)
-        n_bytes = max(n_bytes, n_bytes / 2 + 8 * 3.5 * elements * unknowns**2)
+        work, n_bytes = cost(self._system, self._problem.term, mesh, radii, curves)
+        # The radial blocks and their inverses.
+        unknowns = (fineness.order + 1) * channels
+        work += elements * unknowns**2 * (unknowns + 2000) * (3 + self._count / 3)
+        n_bytes = max(n_bytes, n_bytes / 2 + 8 * 2 * elements * unknowns**2)
         if is_first:
             require_memory(n_bytes, f"{self._count} levels of this term", "Ask for fewer.")
         self._spent += work
@@ -171,6 +176,7 @@ class _Search:
 
     def improved(self, solution: Solution) -> tuple[Layout, bool]:
         """The next layout, and whether this one was sound enough for its step to count."""
+        self._last = solution
         layout, fineness = solution.layout, solution.fineness
         allowed = np.maximum(fineness.tail * solution.kinetic, self._negligible(solution))
         in_R, in_u, in_w = solution.tails()
@@ -186,6 +192,7 @@ class _Search:
         open_curves = max(int((solution.snapshots.curves < top).sum(axis=1).max()), 1)
         has_curves = open_curves < solution.snapshots.curves.shape[1]
         edges, is_enclosed = self._enclosing(solution, edges, may_trim=is_resolved)
+        edges = box.with_breaks(self._system, edges)
         layout = Layout(graded(self._system, edges[-1], mesh), edges, open_curves)
         return layout, is_resolved and has_curves and is_enclosed
 

@@ -1,0 +1,48 @@
+"""A force as polynomials can follow it: finite inside a core, and with no wall quite hard."""
+
+import math
+
+import numpy as np
+
+from ...model.continuation import continued
+from ...model.forces import Force
+
+_WALL_STRENGTH = 1e8  # the most 2 m r^2 V / hbar^2 inside a core
+_DEEPEST = 4.0  # skins, from which an exponential wall is level
+
+
+class SoftenedForce:
+    """A force's own function, for elements of a given order.
+
+    A hard wall at r = a cuts across the elements. It becomes 2 m V / hbar^2 = (2 / d)^2
+    exp(-2 gamma - 2 (r - a) / d), whose solution K_0 has its asymptotic node at a too. What is
+    left falls as the cube of the skin d, and d falls as the order rises, so refinement shows it.
+    """
+
+    def __init__(self, force: Force, order: int) -> None:
+        self._force = force
+        inner, outer = (0.0, math.inf) if force.own is None else force.own.walls
+        self._range = force.core, outer
+        self._walls = [(r, side) for r, side in ((inner, 1), (outer, -1)) if r in self._range]
+        self._walls = [(r, side) for r, side in self._walls if 0 < r < math.inf]
+        self._skin_share = 2 / order**2
+        self.breaks = np.array([r for r in force.breaks if force.core < r < outer])
+
+    def __call__(self, r: np.ndarray) -> np.ndarray:
+        force = self._force
+        if force.own is None:
+            return np.zeros(r.shape)
+        if np.iscomplexobj(r):
+            return continued(force, r)
+        values = force.own(r.clip(*self._range))
+        if force.core:
+            values = np.minimum(values, _WALL_STRENGTH / (force.kinetic * force.core**2))
+        for wall, side in self._walls:
+            skin = self._skin_share * min(wall, np.ptp(self._range))
+            depth = (side * (wall - r) / skin).clip(-300, _DEEPEST)
+            values = values + np.exp(2 * (depth - np.euler_gamma)) * (2 / skin) ** 2 / force.kinetic
+        return values
+
+    def scaled(self, R: float, lengths: np.ndarray) -> np.ndarray:
+        """At R times these lengths."""
+        return self(R * lengths)
