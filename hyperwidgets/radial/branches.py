@@ -32,7 +32,8 @@ def followed(
     """Continuous phases, their eigenchannels (radius, channel, component), and the bookkeeping.
 
     The third array is a signed permutation (radius, channel, input channel) of the amplitudes.
-    If only the `low_states` (radius, component, state) are exact, no branch turns away from them.
+    If only the `low_states` (radius, component, state) are exact, no branch turns away from them
+    at a narrow gap.
     """
     count = phases.shape[1]
     overlaps = vectors[:-1] @ vectors[1:].mT
@@ -41,6 +42,8 @@ def followed(
     if low_states is not None and not by_character:
         low_parts = vectors @ low_states @ low_states.mT
         matched = _HIGH_WEIGHT * overlaps + low_parts[:-1] @ low_parts[1:].mT
+        rise = phases[1:, None] - phases[:-1, :, None]
+        matched[rise - np.pi * np.rint(rise / np.pi) < -_NEAR] *= _HIGH_WEIGHT**2
     for at, overlap in enumerate(matched, 1):
         smooth[at] = best_matching(overlap[smooth[at - 1]] ** 2)
     radius = np.arange(len(phases))[:, None]

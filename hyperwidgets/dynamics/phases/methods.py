@@ -37,7 +37,7 @@ def by_equations(
     if n > MAX_EQUATION_CHANNELS:
         raise ValueError(
             f"There are {n} channels, and method='phase-amplitude' stops at "
-            f"{MAX_EQUATION_CHANNELS}: it slows down at every crossing. Lower K_max, R_max or count."
+            f"{MAX_EQUATION_CHANNELS}: every crossing slows it. Lower K_max, R_max or count."
         )
     unit = np.eye(n)
 
