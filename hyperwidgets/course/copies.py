@@ -22,6 +22,9 @@ NOTEBOOKS = (
     "11-appendix-d-identical-particles.ipynb",
     "12-research.ipynb",
     "13-beyond-harmonics.ipynb",
+    "15-efimov.ipynb",
+    "16-nuclei.ipynb",
+    "17-molecules.ipynb",
     "glossary.ipynb",
 )
 

@@ -1,0 +1,46 @@
+"""What the lesson on molecules says."""
+
+import numpy as np
+
+import hyperwidgets as hw
+from tests.course.lesson import LessonTests
+
+
+class TestMolecules(LessonTests):
+    number = 17
+
+    def test_statements(self, lesson):
+        mu, k, U, levels = lesson.mu, lesson.k, lesson.U, lesson.levels
+        lesson.states(r"$\mu=M/2=918", mu)
+        lesson.says("fifteen times the attraction", round(float(lesson.Z[0] / lesson.Z[1])) == -15)
+        depth = lesson.curves.threshold.item() - U.min()
+        lesson.states("about 0.1 hartree deep at 2.0", depth, lesson.r[U.argmin()])
+        omega = np.sqrt(k / mu)
+        lesson.states(r"\sqrt{k/\mu}=0.0107", omega)
+        lesson.states(
+            "ground state at −0.597, and the next level 0.011", U.min() + omega / 2, omega
+        )
+        lesson.states("ground state at −0.597", levels.limit[0])
+        lesson.says("Its spacing is a little smaller", 0.9 < np.diff(levels.limit) / omega < 1)
+        lesson.states("For H₂⁺ it is 11 %", 100 * (4 * mu * k) ** -0.25 / 2)
+
+        light, middle, heavy = (line.get_ydata().max() for line in lesson.figures[1].axes[0].lines)
+        lesson.says("still much more like Ps⁻", 0 < 5 * (middle - light) < heavy - middle)
+        _, dipole, quadrupole = lesson.strength.sel(set="p").values
+        lesson.says("so they have no dipole", dipole < 0.01)
+        lesson.says("a quadrupole of about $r^2/2$", abs(quadrupole / 2 - 1) < 0.15)
+        molecule = lesson.molecule
+        lesson.says("value is −1.164025", abs(molecule.limit + 1.164025) < molecule.limit_error)
+
+        water = lesson.widgets[-1].system
+        lesson.states("These 13 particles have $d=36", len(water.particles), water.dimension)
+        lesson.says("more than three billion", 3e9 < hw.count_harmonics(36, 10) < 4e9)
+        across, up = lesson.across, lesson.up
+        lesson.states(r"\sin52.25°=2.861", 2 * across)
+        lesson.states(r"\cos52.25°=1.108", up)
+        lesson.states("the lengths 2.023 and 1.477", 2 * across / 2**0.5, up * 4 / 3)
+        lesson.states(
+            r"$R=2.50$, and the hyperangle is $\alpha=36.1",
+            lesson.where.R.item(),
+            np.degrees(lesson.where.alpha.item()),
+        )
