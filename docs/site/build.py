@@ -1,0 +1,101 @@
+"""Builds the lessons, the manual and the reference into a static site: `./run site [FOLDER]`.
+
+The lessons are shown with their stored outputs, which the tests compare with a fresh run.
+"""
+
+import inspect
+import re
+import shutil
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sphinx.cmd.build import build_main
+
+import hyperwidgets as hw
+from hyperwidgets.course.copies import tutorials
+
+HERE = Path(__file__).parent
+ROOT = HERE.parent.parent
+
+# The reference has a page for each of these packages.
+CHAPTERS = {
+    "Systems and files": ("model", "radial"),
+    "Geometry": ("geometry",),
+    "Harmonics": ("harmonics",),
+    "Algebra": ("algebra",),
+    "Dynamics": ("dynamics", "representations"),
+    "Widgets": ("widgets",),
+    "Exercises": ("course",),
+}
+
+
+def package_of(name):
+    return inspect.getmodule(getattr(hw, name)).__name__.split(".")[1]
+
+
+def entries(path, value):
+    """The autodoc directives for one public object, or for all that a public module offers."""
+    if inspect.ismodule(value):
+        for name, member in vars(value).items():
+            own = getattr(member, "__module__", None) == value.__name__ and name[0] != "_"
+            if name in value.__all__ if hasattr(value, "__all__") else own:
+                yield from entries(f"{path}.{name}", member)
+    elif inspect.isclass(value):
+        yield f".. autoclass:: {path}\n   :members:\n   :inherited-members: {_FOREIGN_BASES}\n"
+    else:
+        yield f".. autofunction:: {path}\n"
+
+
+_FOREIGN_BASES = "object, tuple, BaseException, HasTraits, Widget, DOMWidget, Box, VBox"
+
+
+def write_reference(folder):
+    """Returns the names of the pages."""
+    folder.mkdir()
+    names = sorted((name for name in hw.__all__ if name[0] != "_"), key=str.lower)
+    pages = []
+    for title, packages in CHAPTERS.items():
+        lines = [title, "=" * len(title), "", ".. currentmodule:: hyperwidgets", ""]
+        for name in names:
+            if package_of(name) in packages:
+                lines += entries(f"hyperwidgets::{name}", getattr(hw, name))
+        (folder / f"{packages[0]}.rst").write_text("\n".join(lines), encoding="utf-8")
+        pages.append(f"{folder.name}/{packages[0]}")
+    return pages
+
+
+def contents(caption, pages):
+    return "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", "", *pages, "```"])
+
+
+def gather(source):
+    """Lay the pages out as in the repository, so that the links between them hold."""
+    shutil.copytree(ROOT / "docs", source / "docs", ignore=shutil.ignore_patterns("site", "*.py"))
+    (source / "notebooks").mkdir()
+    for notebook in tutorials():
+        shutil.copy(notebook, source / "notebooks")
+    front = (ROOT / "README.md").read_text(encoding="utf-8")
+    manual = [f"docs/{page.stem}" for page in sorted((source / "docs").glob("*.md"))]
+    in_readme = [page for page in re.findall(r"\| \[.*?\]\((docs/\w+)", front) if page in manual]
+    front += contents("Lessons", [f"notebooks/{notebook.stem}" for notebook in tutorials()])
+    front += contents("Manual", dict.fromkeys(in_readme + manual))
+    front += contents("Reference", write_reference(source / "reference"))
+    (source / "index.md").write_text(front, encoding="utf-8")
+
+
+def build(target):
+    """Returns Sphinx's exit status, which a single warning makes a failure."""
+    with TemporaryDirectory() as folder:
+        source = Path(folder, "source")
+        source.mkdir()
+        gather(source)
+        options = ["--quiet", "--fail-on-warning", "--conf-dir", HERE, "--doctree-dir"]
+        return build_main([*map(str, [*options, Path(folder, "trees"), source, target])])
+
+
+if __name__ == "__main__":
+    target = Path(sys.argv[1] if len(sys.argv) > 1 else "build/site").resolve()
+    status = build(target)
+    print("The site has faults; see above." if status else f"Open {target / 'index.html'}")
+    sys.exit(status)
