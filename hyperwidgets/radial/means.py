@@ -1,7 +1,11 @@
-"""The mean of any function of the radius in radial states, with its jumps and singularities."""
+"""The mean of any function of the radius in radial states, with its jumps and singularities.
+
+These states are good to rounding, so they are trusted much further in and out than the densities
+of more bodies in `density_means`.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,7 +15,9 @@ from ..model.survey.survey import Survey
 from .grid import Grid
 from .quadrature import GaussRule
 
-_SPARE_POINTS = 10  # in a panel, beyond those that u^2 needs
+_SPARE_POINTS = (7, 10)  # in a panel, beyond those that u^2 needs, at the coarser and finer stage
+_NUMBERS_AT_ONCE = 2_000_000
+_UNSETTLED = 1e-4  # of a mean, by which the two stages may differ without a warning
 _OCTAVES = 40  # of panels inside the first sector
 # Of the largest u, at the coarser and the finer stage: below this it is continued as a power of r.
 _TRUSTED = (1e-6, 1e-7)
@@ -23,25 +29,31 @@ _DEAD = 1e-9  # of the largest u
 def radial_means(
     grid: Grid, u: np.ndarray, l: float, function: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray:
-    """The integral of u^2 f along (stage, state), for u along (point, stage, state).
+    """The integral of u^2 f along (stage, state), for u along (point, stage, state) at two stages.
 
     One that diverges at the origin is infinite, and is warned of.
     """
     edges = _panels(grid, function)
-    r, weights = GaussRule.of(grid.order + _SPARE_POINTS).on(edges)
-    weighted = weights * function(r.ravel()).reshape(r.shape)
-    means, trusted = np.full(u.shape[1:], np.nan), _TRUSTED[-u.shape[1] :]
-    for state in np.flatnonzero(np.isfinite(u[0, -1])).tolist():
-        values = grid.interpolate(u[:, :, state], r.ravel())
-        for stage, (wave, share) in enumerate(zip(values.T, trusted, strict=True)):
+    means = np.full(u.shape[1:], np.nan)
+    for stage, (spare, share) in enumerate(zip(_SPARE_POINTS, _TRUSTED, strict=True)):
+        r, weights = GaussRule.of(grid.order + spare).on(edges)
+        weighted = weights * function(r.ravel()).reshape(r.shape)
+        for state, wave in _waves(grid, u[:, stage], r.ravel()):
             if grid.edges[0] == 0:
                 wave = _as_power_near_origin(r.ravel(), wave, l, share)
             parts = (wave.reshape(r.shape) ** 2 * weighted).sum(axis=1)
-            means[stage, state] = parts.sum() + (
-                inside_first_panel(parts) if grid.edges[0] == 0 else 0
-            )
-        _check(state, means[-1, state], parts, abs(wave).reshape(r.shape).max(axis=1))
+            inside = inside_first_panel(parts) if grid.edges[0] == 0 else 0
+            means[stage, state] = parts.sum() + inside
+            if stage:
+                _check(state, means[:, state], parts, abs(wave).reshape(r.shape).max(axis=1))
     return means
+
+
+def _waves(grid: Grid, u: np.ndarray, r: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each state that exists, with its values at these radii."""
+    states = np.flatnonzero(np.isfinite(u[0]))
+    for batch in np.array_split(states, 1 + len(states) * len(r) // _NUMBERS_AT_ONCE):
+        yield from zip(batch.tolist(), grid.interpolate(u[:, batch], r).T, strict=True)
 
 
 def _panels(grid: Grid, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -76,8 +88,8 @@ def inside_first_panel(parts: np.ndarray) -> float:
     return parts[0] * (ratio / (1 - ratio) if ratio < _SLOWEST else math.inf)
 
 
-def _check(state: int, mean: float, parts: np.ndarray, sizes: np.ndarray) -> None:
-    if math.isinf(mean):
+def _check(state: int, means: np.ndarray, parts: np.ndarray, sizes: np.ndarray) -> None:
+    if math.isinf(means[1]):
         warn(f"The mean in state {state} diverges at r = 0.", ConvergenceWarning)
         return
     dead = np.flatnonzero(sizes > _DEAD * sizes.max())[-1] + 1
@@ -85,5 +97,11 @@ def _check(state: int, mean: float, parts: np.ndarray, sizes: np.ndarray) -> Non
         warn(
             f"The function grows so fast that its mean in state {state} rests on the far tail, "
             "which is lost in rounding. It may diverge.",
+            ConvergenceWarning,
+        )
+    elif not abs(means[1] - means[0]) <= _UNSETTLED * abs(parts).sum():
+        warn(
+            f"The mean in state {state} moves when its rule is refined, so the function has a pole "
+            "or is too rough. It may diverge.",
             ConvergenceWarning,
         )

@@ -24,7 +24,7 @@ _START = 1e-11  # of the shortest length in the problem
 
 
 def level_edges(equations: RadialEquations, k2: float) -> np.ndarray | None:
-    """A mesh for all levels below k^2; None if W lies above that everywhere."""
+    """A mesh for all levels below k^2; None if W nowhere dips far enough to hold one."""
     r, lowest = equations.radii, equations.curves[:, 0]
     allowed = np.flatnonzero(lowest < k2)
     if not len(allowed):
@@ -33,8 +33,10 @@ def level_edges(equations: RadialEquations, k2: float) -> np.ndarray | None:
     last = allowed[-1]
     end = _deep_inside(equations, k2, np.arange(last, len(r)))
     end = min(end or r[-1], _farthest(equations, k2))
-    edges = smooth_edges(equations, start, end)
     inside = (r >= start) & (r <= end)
+    if start >= end or not inside.any():
+        return None
+    edges = smooth_edges(equations, start, end)
     depths = _depths(r[inside], lowest[inside] - k2)
     while True:
         rates = k2 - _at_three_points(equations, edges)[..., 0]

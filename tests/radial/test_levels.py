@@ -69,6 +69,17 @@ def test_every_level_of_a_morse_well_at_any_scale(log_mass, log_length, count):
     assert_levels(on_a_centre(morse, mass), exact)
 
 
+def test_a_formula_whose_tail_is_rounding_noise():
+    morse = on_a_centre(lambda r: 20 * ((1 - np.exp(-2 * (r - 4))) ** 2 - 1))
+    assert_levels(morse, -2 * (math.sqrt(10) - 0.5 - np.arange(3)) ** 2)
+
+
+def test_a_dip_too_slight_for_a_level():
+    with pytest.warns(hw.ConvergenceWarning, match="state 0 is not bound"):
+        found = levels_of(hw.RadialSystem(lambda r: 1e4 * r * r * np.exp(-r / 9) - 1e-3 * (r < 1)))
+    assert not found.bound.any()
+
+
 def test_a_square_well():
     K = brentq(lambda K: K / math.tan(K) + math.sqrt(20 - K * K), 2, 3, xtol=1e-15)
     assert_levels(on_a_centre(lambda r: -10 * (r < 1)), K * K / 2 - 10)
@@ -197,6 +208,8 @@ def test_means_that_diverge():
         assert hw.mean_value(levels, (1, 2), lambda r: r**-3).limit.item() == math.inf
     with pytest.warns(hw.ConvergenceWarning, match="far tail"):
         hw.mean_value(levels, (1, 2), lambda r: np.exp(2 * r))
+    with pytest.warns(hw.ConvergenceWarning, match="has a pole"):
+        hw.mean_value(levels, (1, 2), lambda r: 1 / (1e-300 + abs(r - 1.2345)))
 
 
 def test_observables_with_unequal_masses_survive_a_file(tmp_path):

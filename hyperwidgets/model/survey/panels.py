@@ -26,12 +26,13 @@ _THINNEST = 1e-9
 class Panels:
     """Judges intervals of a function.
 
-    `floor` gives the misfit that is of no account at a radius. The `witnesses` (radius or value,
-    sample) are samples near narrow features, which the polynomial has to match as well.
+    `floor` gives the misfit that is of no account at a radius, over a width. The `witnesses`
+    (radius or value, sample) are samples near narrow features, which the polynomial has to
+    match as well.
     """
 
     function: OfRadii
-    floor: OfRadii
+    floor: Callable[[np.ndarray, np.ndarray], np.ndarray]
     witnesses: np.ndarray
     knots: np.ndarray
 
@@ -97,7 +98,7 @@ class Panels:
         series, spread = values @ _TO_SERIES, np.ptp(values, axis=1)
         # The radius is rounded too, which moves a steep function by its slope times that error.
         rounding = _ROUNDING * (8 * abs(values).max(axis=1) + spread * right / (right - left))
-        allowed = tolerance * spread + rounding + self.floor(centre)
+        allowed = tolerance * spread + rounding + self.floor(centre, right - left)
         smooth = abs(series[:, -3:]).max(axis=1) <= allowed
         first, stop = np.searchsorted(self.witnesses[0], [centre - half, centre + half])
         counts = np.where(smooth, stop - first, 0).clip(0)

@@ -18,6 +18,8 @@ _MOST_DENSE_DECADES = 7
 _KEPT_PER_DECADE = 100
 
 _NEGLIGIBLE = 1e-13  # a strength, 2 m r^2 V / hbar^2, that is lost in rounding
+_NEGLIGIBLE_PHASE = 1e-11  # a strength times the share of the radius over which it acts
+_THIN = 0.003  # the least such share, so that the halving goes on at a true jump
 _OUT_OF_REACH = 1e14  # a strength that no state which can be computed will climb
 _SUDDEN = 1e-9  # a sixth difference, relative to the values, that marks a narrow feature
 
@@ -118,7 +120,7 @@ class Survey:
         def finite(r: np.ndarray) -> np.ndarray:
             return self.function(r.clip(low, high)).clip(-1e290, 1e290)
 
-        return Panels(finite, self._floor, self._witnesses, np.array(self.function.knots))
+        return Panels(finite, self._misfit, self._witnesses, np.array(self.function.knots))
 
     def _strength(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):
@@ -134,6 +136,11 @@ class Survey:
         """The size of V that is of no account: rounding noise, or too weak to act."""
         noise = self.domain.noise[np.searchsorted(LADDER, r).clip(0, len(LADDER) - 1)]
         return _NEGLIGIBLE * self._weakness / (self.kinetic * r**2) + noise
+
+    def _misfit(self, r: np.ndarray, width: np.ndarray) -> np.ndarray:
+        """What a polynomial may miss over a width. Terms that cancel leave tiny steps in a tail."""
+        width = np.maximum(width, _THIN * r)
+        return self._floor(r) + _NEGLIGIBLE_PHASE * self._weakness / (self.kinetic * r * width)
 
     @cached_property
     def _weakness(self) -> float:
