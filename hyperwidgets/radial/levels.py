@@ -24,6 +24,7 @@ _TOLERANCE = 1e-10  # relative, where no caller names one
 _LOW_SHARE = 0.01  # of the threshold
 _TOP_TERM = 1e-11  # the share of an energy that a sector's highest polynomial may hold
 _MOST_ADAPTATIONS = 16
+_COPIES = 8  # of the states, that the steps and a result hold at once
 _GRADING = 16.0  # a sector at the origin, where u may go as any power of r, is cut at this ratio
 _ROUNDING = 4e-15
 _BREAK_ROUNDING = 2e-13  # how well the radius of a jump is known
@@ -145,7 +146,7 @@ def _adapted(
         sectors = Sectors(equations.coupling, edges, order - 1, with_modes=True)
         bound = min(count, int(count_below(sectors, np.array([top]))[0]))
         require_memory(
-            8 * 4 * count * len(edges) * (order + 1) * equations.size,
+            8 * _COPIES * count * len(edges) * (order + 1) * equations.size,
             f"{count} states on {len(edges)} sectors",
             "Lower the count.",
         )

@@ -132,8 +132,9 @@ def test_degenerate_levels_are_all_found_and_orthogonal():
     np.testing.assert_allclose(overlaps, np.eye(6), atol=1e-10)
 
 
-def test_reid_s_deuteron():
-    found = levels_of(neutron_and_proton())
+def test_reid_s_deuteron(tmp_path):
+    hw.save(levels_of(neutron_and_proton()), tmp_path / "deuteron.nc")
+    found = hw.load(tmp_path / "deuteron.nc")
     assert found.limit.item() == pytest.approx(-2.2246, abs=5e-5)
     assert found.probability.values[0, 1] == pytest.approx(0.0647, abs=5e-5)
 

@@ -19,7 +19,7 @@ _KEPT_PER_DECADE = 100
 
 _NEGLIGIBLE = 1e-13  # a strength, 2 m r^2 V / hbar^2, that is lost in rounding
 _NEGLIGIBLE_PHASE = 1e-11  # a strength times the share of the radius over which it acts
-_THIN = 0.003  # the least such share, so that the halving goes on at a true jump
+_THIN = 1e-3  # a panel of a smaller share is closing in on a true break, and gets no such leave
 _OUT_OF_REACH = 1e14  # a strength that no state which can be computed will climb
 _SUDDEN = 1e-9  # a sixth difference, relative to the values, that marks a narrow feature
 
@@ -139,8 +139,8 @@ class Survey:
 
     def _misfit(self, r: np.ndarray, width: np.ndarray) -> np.ndarray:
         """What a polynomial may miss over a width. Terms that cancel leave tiny steps in a tail."""
-        width = np.maximum(width, _THIN * r)
-        return self._floor(r) + _NEGLIGIBLE_PHASE * self._weakness / (self.kinetic * r * width)
+        harmless = _NEGLIGIBLE_PHASE * self._weakness / (self.kinetic * r * width.clip(_THIN * r))
+        return self._floor(r) + np.where(width > _THIN * r, harmless, 0)
 
     @cached_property
     def _weakness(self) -> float:
