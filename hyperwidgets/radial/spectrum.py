@@ -62,6 +62,7 @@ def lowest_eigenpairs(
     """
     found, rng = _Found(pencil.size), np.random.default_rng(0)
     complete, shift = -np.inf, guess  # every eigenvalue below `complete` has been found
+    gap = _LEAST_GAP
     for _ in track(range(100 + 4 * count), "Eigenvalues"):
         factors = pencil.factor(shift)
         estimates, before = np.zeros(0), found.below(shift)
@@ -80,19 +81,22 @@ def lowest_eigenpairs(
             order = np.argsort(found.values)[:count]
             return found.values[order], found.vectors[order]
         else:
-            complete, shift = shift, _next_shift(found.values, estimates, shift, count, spread)
+            if negative < found.below(shift):
+                gap *= 10  # the shift lies in a cluster, within which rounding blurs the count
+            complete = shift
+            shift = _next_shift(found.values, estimates, shift, count, spread, gap)
     raise np.linalg.LinAlgError(f"The lowest {count} eigenvalues could not be told apart.")
 
 
 def _next_shift(
-    values: np.ndarray, estimates: np.ndarray, shift: float, count: int, spread: float
+    values: np.ndarray, estimates: np.ndarray, shift: float, count: int, spread: float, gap: float
 ) -> float:
     """Just short of the lowest estimate; or past the last value wanted, to count them."""
     values = np.sort(values)
     estimate = estimates[estimates > shift].min(initial=np.inf)
     if len(values) >= count and values[count - 1] < estimate:
         last = values[count - 1]
-        least = _LEAST_GAP * (abs(last) + abs(last - shift))
+        least = gap * (abs(last) + abs(last - shift))
         above = min(estimate, values[values > last + least].min(initial=np.inf))
         return float(last + max(least, _APPROACH * min(above - last, abs(last - shift))))
     if np.isinf(estimate):

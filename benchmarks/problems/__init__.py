@@ -1,0 +1,1 @@
+"""Random problems whose answers are known without this package, for `benchmarks.audit`."""
