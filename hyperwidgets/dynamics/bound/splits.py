@@ -1,11 +1,14 @@
 """The lowest of many ways to come apart, found without solving every fragment precisely."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import NamedTuple
 
 from ...model.refinement import refining
+from ...model.system import System
+from ...representations.fragments.pairs import pair_limit
 from ...representations.protocol import Problem
 from ...representations.registry import choose
 
@@ -30,6 +33,19 @@ class Split:
 
     def __add__(self, other: "Split") -> "Split":
         return Split(self.known + other.known, self.clusters + other.clusters)
+
+
+def partitions(system: System) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], float]]:
+    """Each different way to make two groups that can part, and their energy far apart."""
+    numbers, seen = range(1, len(system.particles) + 1), set()
+    for size in range(1, len(numbers) // 2 + 1):
+        for first in combinations(numbers, size):
+            second = tuple(n for n in numbers if n not in first)
+            kinds = tuple(sorted(system.particles.index(system.particles[n - 1]) for n in first))
+            apart = sum(pair_limit(system, (i, j)) for i in first for j in second)
+            if kinds not in seen and math.isfinite(apart):
+                seen.add(kinds)
+                yield first, second, apart
 
 
 def lowest_of(splits: Iterable[Split], whole: Problem) -> Threshold:
@@ -59,7 +75,7 @@ class _Level:
     def __init__(self, cluster: Problem, whole: Problem) -> None:
         problem = replace(cluster, tolerance=whole.tolerance)
         share = _TOLERANCE_BESIDE_A_CUTOFF if whole.has_cutoff else _MANY_BODY_TOLERANCE
-        if len(problem.system.particles) == 3:
+        if len(problem.system.particles) == 3 and not problem.system.by_wave:
             share = _THREE_BODY_TOLERANCE
         steps = choose(problem, "levels").representation.levels(problem, 1)
         self._steps = refining(steps, lambda step: problem.tolerance or share * abs(step.values))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import combinations, product
+from itertools import product
 
 from ...harmonics.coupled.characters import character
 from ...model import young
@@ -12,11 +12,11 @@ from ...model.system import System
 from ...model.terms import Term
 from ...model.young import Diagram
 from ...representations.fragments.channels import three_body_threshold
-from ...representations.fragments.pairs import pair_equations, pair_limit, pair_states
+from ...representations.fragments.pairs import pair_equations, pair_states
 from ...representations.protocol import Problem
 from ...representations.registry import HARMONICS
-from .spin_thresholds import lowest_split_with_spin
-from .splits import Split, Threshold, lowest_of
+from .spin_thresholds import splits_with_spin
+from .splits import Split, Threshold, lowest_of, partitions
 
 
 def lowest_threshold(problem: Problem) -> float:
@@ -32,37 +32,29 @@ def lowest_threshold(problem: Problem) -> float:
     shift += hyperradial_force(system).limit
     if not math.isfinite(shift):
         return math.inf  # if it falls, `require_stable` has found that the pairs outweigh it
-    if system.by_wave:
-        return shift + lowest_split_with_spin(system, term.spin or 0.0)
     return shift + _lowest_split(problem).energy
 
 
 def threshold_error(problem: Problem) -> float:
     """What the fragments of three or more bodies leave in `lowest_threshold`."""
     system = problem.system
-    if len(system.particles) < 4 or system.by_wave:
+    if len(system.particles) < 4:
         return 0.0
     return _lowest_split(problem).error
 
 
 @cached
 def _lowest_split(problem: Problem) -> Threshold:
+    if problem.system.by_wave:
+        return lowest_of(splits_with_spin(problem.system, problem.term.spin or 0.0), problem)
     return lowest_of(_splits(problem.system, problem.term.diagrams), problem)
 
 
 def _splits(system: System, diagrams: tuple[Diagram, ...]) -> Iterator[Split]:
-    numbers, seen = range(1, len(system.particles) + 1), set()
-    for size in range(1, len(numbers) // 2 + 1):
-        for first in combinations(numbers, size):
-            second = tuple(n for n in numbers if n not in first)
-            kinds = tuple(sorted(system.particles.index(system.particles[n - 1]) for n in first))
-            apart = sum(pair_limit(system, (i, j)) for i in first for j in second)
-            if kinds in seen or not math.isfinite(apart):
-                continue
-            seen.add(kinds)
-            for a, b in _shared_out(system, diagrams, first):
-                for one, other in product(_states(system, first, a), _states(system, second, b)):
-                    yield Split(apart) + one + other
+    for first, second, apart in partitions(system):
+        for a, b in _shared_out(system, diagrams, first):
+            for one, other in product(_states(system, first, a), _states(system, second, b)):
+                yield Split(apart) + one + other
 
 
 def _shared_out(

@@ -104,7 +104,7 @@ class MatchedCollisions:
         ]
         self.edges, self._inner = _edges(radii, states[-1][0][:, 0], scales.natural)
         bases = [leading_span(vectors, 12 * count, 1e-4) for _, vectors in states]
-        poorer = states[0][1][:, :-2] * (space.level[: sizes[0]] < space.level.max())
+        poorer = states[0][1][:, :-2] * (space.level[: sizes[0]] < max(space.level.max(), 1))
         bases.append(leading_span(poorer, 12 * count, 5e-4))
         self._models = [_Model(coupling, columns, self.edges, overlaps) for columns in bases]
 

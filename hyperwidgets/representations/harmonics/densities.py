@@ -6,7 +6,7 @@ from scipy.special import sph_legendre_p
 from ...harmonics.clebsch_gordan import clebsch_gordan
 from ...harmonics.factors import fork_factors
 from ...harmonics.stored import Angular
-from ...harmonics.structure.tables import distinct, groups
+from ...harmonics.structure.tables import groups
 from ...model.progress import track
 from ...model.system import Pair
 from .frames import pair_rotation
@@ -23,14 +23,15 @@ def hyperangle_density(angular: Angular, pair: Pair, rule: Rule) -> np.ndarray:
     rest, l = (column[top.by_last_vector] for column in top.outer_degrees)
     width = angular.columns.shape[1]
     density = np.zeros((len(rule.sin), width, width))
-    step = max(VALUES_AT_ONCE // (len(rule.sin) * max(width, len(degrees))), 1)
-    for rows in track([slice(n, n + step) for n in range(0, top.size, step)], "Pair density"):
-        samples, kinds = distinct(rest[rows], l[rows])
-        shares = np.zeros((len(kinds), len(degrees), width))
-        for at, block in enumerate(blocks):
-            shares[: len(block[rows]), at] = block[rows]
-        factors = rule.factors(rest[rows][samples], l[rows][samples], degrees)
-        values = np.ascontiguousarray((factors[kinds].mT @ shares).swapaxes(0, 1))
+    for _, rows in track(list(groups(rest, l)), "Pair density"):
+        # A shell's rows begin with those of the one below, and these rows enter together.
+        held = [at for at, block in enumerate(blocks) if rows[0] < len(block)]
+        shares = np.stack([blocks[at][rows] for at in held], axis=1)
+        if len(rows) > len(held) * width:  # fewer rows have the same products
+            shares = np.linalg.qr(shares.reshape(len(rows), -1), mode="r")
+            shares = shares.reshape(-1, len(held), width)
+        factors = rule.factors(rest[rows[:1]], l[rows[:1]], degrees[held])[0]
+        values = np.tensordot(factors, shares, (0, 1))
         density += values.mT @ values
     return density
 

@@ -27,7 +27,7 @@ class PairShell:
     """
 
     def __init__(self, symmetry: Symmetry, shell: Shell, pair: Pair, rotation: np.ndarray) -> None:
-        self._shell, self._rotation = shell, rotation
+        self._shell, self.rotation = shell, rotation
         self._recoupling, S = None, np.zeros(shell.size)
         if shell.spins is not None:
             self._recoupling, S = shell.pair_spins(*map(symmetry.place, pair))
@@ -39,7 +39,7 @@ class PairShell:
 
     def forward(self, columns: np.ndarray) -> np.ndarray:
         """Columns over the shell, as columns over these rows."""
-        columns = self._shell.transform(self._rotation, columns)
+        columns = self._shell.transform(self.rotation, columns)
         if self._recoupling is not None:
             columns = self._recoupling @ columns
         return columns[self.rows]
@@ -50,7 +50,7 @@ class PairShell:
         whole[self.rows] = columns
         if self._recoupling is not None:
             whole = self._recoupling.T @ whole
-        return self._shell.transform(self._rotation.T, whole)
+        return self._shell.transform(self.rotation.T, whole)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from ...harmonics.stored import Angular
 from ...model.scales import scales_of
 from ...model.system import Pair, System
 from ..protocol import Problem, Task
-from . import collisions, complex_scaling, curves, densities, equations, levels, matrices
+from . import collisions, complex_scaling, curves, densities, equations, lengths, levels, matrices
 from .sizes import MAX_BODIES, plan_channels
 from .stored import HarmonicStates
 
@@ -24,6 +24,7 @@ class Harmonics:
     curves = staticmethod(curves.curve_steps)
     channel_equations = staticmethod(equations.contracted_equations)
     collisions = staticmethod(collisions.collision_steps)
+    lengths = staticmethod(lengths.length_steps)
     poles = staticmethod(complex_scaling.pole_steps)
 
     # What only harmonics can give.
@@ -39,8 +40,8 @@ class Harmonics:
                 f"{system.name} has {len(system.particles)} particles, and harmonics stop at "
                 f"{MAX_BODIES}. Use fewer."
             )
-        if task == "lengths" and not hasattr(self, task):
-            return "Harmonics give no scattering length."
+        if task == "lengths" and (refusal := lengths.length_refusal(system)):
+            return refusal
         if task in ("light", "transitions"):
             return "Harmonics have no dipole operator."
         if singularity := scales_of(system).singularity:

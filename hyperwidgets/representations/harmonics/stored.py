@@ -8,10 +8,12 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
+from ...harmonics.coupled.symmetry import Symmetry
 from ...harmonics.stored import Angular
 from ...harmonics.values import value_table
 from ...model.progress import track
 from ...model.system import Pair
+from ...model.terms import Term
 from ...radial.distances import DistanceDensity
 from ...radial.grid import Grid
 from .densities import VALUES_AT_ONCE, hyperangle_density
@@ -27,7 +29,7 @@ class HarmonicStates:
 
     def __init__(self, levels: xr.Dataset) -> None:
         self._angular = Angular.of(levels)
-        self._system = self._angular.system
+        self._system, self._term = self._angular.system, levels.attrs["term"]
         self._radial = levels.radial.transpose("stage", "state", "R", "component").values
         self._grid = Grid(levels.edge.values, int(levels.attrs["radial_order"]))
         self._cutoffs, self._has_cusps = levels.stage.values, bool(levels.attrs["cusps"])
@@ -106,9 +108,13 @@ class HarmonicStates:
 
         if pair not in self._densities:
             # One row of a mixed symmetry tells identical particles apart; the whole state does not.
-            alike = [other for other in self._system.pairs if kind(other) == kind(pair)]
-            parts = [hyperangle_density(self._angular, other, self._rule) for other in alike]
-            self._densities[pair] = np.mean(parts, axis=0)
+            symmetry = Symmetry.of(self._system, Term.parse(self._term, self._system))
+            alike = [pairs for pairs in symmetry.pair_classes if kind(pairs[0]) == kind(pair)]
+            parts = [
+                hyperangle_density(self._angular, symmetry.last_pair(pairs)[0], self._rule)
+                for pairs in alike
+            ]
+            self._densities[pair] = np.average(parts, axis=0, weights=list(map(len, alike)))
         return self._densities[pair]
 
 

@@ -1,0 +1,85 @@
+"""Harmonics without stored matrices, and the radius of a state."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hyperwidgets as hw
+from hyperwidgets.representations.harmonics import space as spaces
+from hyperwidgets.representations.harmonics.coupling import channel_matrix
+from hyperwidgets.representations.harmonics.sizes import plan_channels
+
+pytestmark = pytest.mark.filterwarnings("ignore::hyperwidgets.ConvergenceWarning")
+
+F, X = hw.Particle("f", 1, -1, 0.5), hw.Particle("x", 2.6, 1)
+WELL = hw.potentials.Gaussian(-3, 1.2)
+
+
+@pytest.mark.parametrize(
+    ("system", "term", "K_max"),
+    [
+        (hw.System.named("Li"), "2Po", 5),
+        (hw.System.named("Volkov 5"), "D[3,2]", 4),
+        (hw.System([X, F, F, X, F], WELL), "2Pe", 4),
+        (hw.System.named("alpha"), "3Po", 5),
+        (hw.System([F] * 5, hw.potentials.Minnesota(0.9), units="nuclear"), "2Po", 5),
+    ],
+)
+def test_applied_forces_have_the_spectrum_of_the_matrices(system, term, K_max):
+    """The two build their channels differently, too: by projection, and by parentage."""
+    plan, R = plan_channels(system, term, K_max), np.array([1.9])
+    stored, applied = (
+        np.linalg.eigvalsh(channel_matrix(spaces.ChannelSpace(replace(plan, is_stored=s)), R)(R))
+        for s in (True, False)
+    )
+    assert stored.size > 2
+    assert applied == pytest.approx(stored, rel=1e-10)
+
+
+def springs(count):
+    """Each Jacobi vector has the frequency sqrt(N), and so the mean square 3 / (2 sqrt(N))."""
+    return hw.System([hw.Particle("b", 1)] * count, hw.potentials.Spring(1))
+
+
+def test_six_bodies_whose_last_degree_is_too_large_to_write(monkeypatch):
+    monkeypatch.setattr(spaces, "_MOST_WRITTEN", 3000)
+    levels = hw.bound_states(springs(6), "S", K_max=12)
+    assert (levels.K_max, levels.stage.max(), levels.K.max()) == (12, 6, 6)
+    assert levels.energy.item() == pytest.approx(7.5 * math.sqrt(6), rel=1e-8)
+    assert hw.rms_radius(levels).radius.item() ** 2 == pytest.approx(7.5 / 6**1.5, rel=1e-6)
+
+
+def test_a_cutoff_that_cannot_fit_is_refused():
+    with pytest.raises(ValueError, match="K_max=60.*memory"):
+        hw.bound_states(hw.System.named("Volkov 6"), "S", K_max=60)
+
+
+def test_the_radius_of_an_atom_is_about_its_nucleus():
+    levels = hw.bound_states(hw.System.named("He"), "1S", tolerance=1e-5)
+    found = hw.rms_radius(levels).isel(state=0)
+    assert found.radius.item() ** 2 == pytest.approx(1.193483, abs=1e-4)
+    assert found.set_radius.values == pytest.approx([found.radius.item(), 0])
+
+
+@pytest.mark.parametrize(
+    ("masses", "representation"),
+    [
+        ((1, 3), None),
+        ((1, 2, 5), "elements"),
+        ((1, 2, 5), "harmonics"),
+        ((1, 2, 2, 5), "gaussians"),
+    ],
+)
+def test_the_radii_of_unequal_masses_on_springs(masses, representation):
+    """A normal mode has <q^2> = 3 / (2 omega)."""
+    particles = [hw.Particle(f"m{mass}", mass) for mass in masses]
+    system, count = hw.System(particles, hw.potentials.Spring(1)), len(masses)
+    roots = np.sqrt(masses)
+    squares, modes = np.linalg.eigh((count * np.eye(count) - 1) / np.outer(roots, roots))
+    exact = modes[:, 1:] ** 2 @ (1.5 / np.sqrt(squares[1:])) / masses
+    levels = hw.bound_states(system, "S", representation=representation, tolerance=1e-5)
+    found = hw.rms_radius(levels).isel(state=0)
+    assert abs(found.radius - math.sqrt(exact.mean())) <= found.radius_error + 1e-9 < 0.01
+    assert found.set_radius.values[[0, -1]] ** 2 == pytest.approx(exact[[0, -1]], rel=2e-3)
