@@ -35,6 +35,8 @@ class Case:
 
 
 def system_of(name):
+    if name == "Malfliet-Tjon":
+        return hw.System.named("triton").replace(potential=hw.potentials.MalflietTjon(), name=name)
     if name != "p p mu":
         return hw.System.named(name)
     proton = hw.Particle("p", reference.PPMU_MASS_RATIO, 1, 0.5)
@@ -48,6 +50,25 @@ def limits(name, term, states, **options):
 
 def binding(name, K_max):
     return [(-float(hw.bound_states(system_of(name), "S", K_max=K_max).energy[0]), None)]
+
+
+def nucleus(name, term):
+    levels = hw.bound_states(system_of(name), term)
+    size = hw.rms_radius(levels)
+    energy = levels.limit.item(), levels.limit_error.item()
+    return [energy, (size.radius.item(), size.radius_error.item())]
+
+
+def quartet_length():
+    found = hw.scattering_length(system_of("Malfliet-Tjon"), "4S")
+    return [(found.length.item(), found.length_error.item())]
+
+
+def harmonics_less_gaussians():
+    system = system_of("Volkov 4")
+    harmonics = hw.bound_states(system, "S", K_max=36)
+    gaussians = hw.bound_states(system, "S", representation="gaussians", tolerance=5e-4)
+    return [((harmonics.limit - gaussians.limit).item(), None)]
 
 
 def distances():
@@ -97,6 +118,11 @@ def volkov(A, K_max, seconds):
     return Case(f"Volkov A = {A}, binding at K_max = {K_max} (MeV)", compute, known, 0.002, seconds)
 
 
+def minnesota(name, term, tolerance):
+    known = dict(zip(["energy", "rms radius"], reference.MINNESOTA[name], strict=True))
+    return Case(f"Minnesota {name}", partial(nucleus, name, term), known, [tolerance, 0.01], 60)
+
+
 _K = np.array(list(reference.HYDROGEN_PHASE_SHIFTS))
 TABLES = {
     "Coulomb bound states": [
@@ -130,6 +156,29 @@ TABLES = {
             0.01 * np.abs(reference.HELIUM_TRIMER),
         ),
         Case("Efimov s0, from an adiabatic curve", efimov, {"": reference.EFIMOV_S0}, 0.01),
+    ],
+    "Nuclei, in MeV and fm": [
+        minnesota("triton", "2S", 0.005),
+        minnesota("alpha", "1S", 0.03),
+        Case(
+            "Malfliet-Tjon triton",
+            partial(limits, "Malfliet-Tjon", "2S", [0]),
+            {"": reference.MALFLIET_TJON_TRITON},
+            0.01,
+        ),
+        Case(
+            "Malfliet-Tjon n-d quartet length",
+            quartet_length,
+            {"": reference.MALFLIET_TJON_QUARTET_LENGTH},
+            0.02,
+        ),
+        Case("Volkov A = 4, harmonics less Gaussians", harmonics_less_gaussians, {"": 0.0}, 1e-3),
+        Case(
+            "Volkov A = 6, binding at K_max = 22",
+            partial(binding, "Volkov 6", 22),
+            {"": reference.VOLKOV_6_BINDING_AT_K_22},
+            0.002,
+        ),
     ],
     "Phase shifts, in radians, with default settings": [
         Case(

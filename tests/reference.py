@@ -51,6 +51,12 @@ VOLKOV_BINDING = {
     5: {0: 64.864, 4: 65.958, 6: 66.893, 8: 67.713, 10: 68.008, 12: 68.177, 16: 68.264},
     6: {0: 117.205, 4: 118.861, 6: 120.345, 8: 121.738, 10: 122.317, 12: 122.597},
 }
+VOLKOV_6_BINDING_AT_K_22 = 122.776
+
+# MeV and fm, with the same hbar^2/m. Minnesota (u = 1; the alpha with Coulomb): energy and rms
+# radius. Malfliet-Tjon I-III: the triton, and the n-d quartet length. All recalled.
+MINNESOTA = {"triton": (-8.386, 1.70), "alpha": (-29.94, 1.41)}
+MALFLIET_TJON_TRITON, MALFLIET_TJON_QUARTET_LENGTH = -8.535, 6.44
 
 # -1.227 exp(-(r / 10.03)^2) K with hbar^2/m = 43.281307 K bohr^2, in kelvin
 HELIUM_DIMER = -1.296e-3

@@ -138,7 +138,7 @@ def _solved(
 def _cores(
     space: ChannelSpace, target: _Target, grid: Grid, sources: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The solutions x of (H - E) x = source at the threshold, (H - E) x, and what they leave in M."""
+    """The x with (H - E) x = source at the threshold, (H - E) x, and what they leave in M."""
     natural, k2 = scales_of(space.system).natural, -(target.kappa**2)
     coupling = channel_matrix(space, radii_up_to(grid.edges[-1], natural))
     columns = small_basis(coupling, (0.3 * natural, grid.edges[-1]), 5, 48, evenly=True)

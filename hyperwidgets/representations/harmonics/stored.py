@@ -71,7 +71,7 @@ class HarmonicStates:
             points /= np.linalg.norm(points, axis=1, keepdims=True)
             pieces = _pieces(points, spec.size)
             values = np.dstack([columns.mT @ value_table(spec, piece) for piece in pieces])
-            density = sum(abs(self._radial @ of_spin) ** 2 for of_spin in values).mT @ weights
+            density = np.sum([abs(self._radial @ z).mT ** 2 @ weights for z in values], axis=0)
             shapes = observables(points.reshape(_POINTS, -1, 3))
             means.append((density[..., 1:] * shapes).sum(axis=2) / density[..., :1].sum(axis=2))
         scatter = np.std(means, axis=0, ddof=1)[-1] / np.sqrt(_BATCHES)
