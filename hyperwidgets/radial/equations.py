@@ -49,6 +49,11 @@ class RadialEquations:
         """The radius beyond which V has its limit, to rounding."""
         return 0.0 if self.survey is None else self.survey.range
 
+    def without_repulsive_charges(self) -> "RadialEquations":
+        """In which only V itself can be a wall."""
+        channels = self.l, self.charges.clip(None, 0), self.thresholds
+        return RadialEquations(self.survey, self.kinetic, *channels, self._matrices)
+
     def surveyed_to(self, radius: float) -> "RadialEquations":
         """The same equations, after a closer look at V inside a radius that a user has named."""
         if self.survey is None:

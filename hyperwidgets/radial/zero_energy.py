@@ -24,6 +24,7 @@ _STRONG = 0.1  # 2 m r^2 |V| / hbar^2
 _DEPTH = 25.0  # e-foldings, over which a closed channel is followed
 _BLURRED = 1e6  # kappa r of a closed channel, beside which an open one keeps its digits
 _TAIL_OCTAVES = 24  # beyond the sectors, in first order; the rest is a geometric series
+_LARGEST_CHARGE = 6000.0  # z r, up to which the fourth power of a repelled wave is a float
 _MARGIN = 0.01  # by which the power of a tail must exceed that at which an integral diverges
 _ROUNDING = 2e-15  # of the phase, for each sector, times its radius over its width
 
@@ -66,6 +67,13 @@ def _lowest_s_wave(equations: RadialEquations) -> int:
     return int(channels[0])
 
 
+def _beyond_a_float() -> ValueError:
+    return ValueError(
+        "The potential reaches so deep into the Coulomb barrier that the scattering length is "
+        "beyond the range of a float. Use hw.scattering at a low energy."
+    )
+
+
 class _Problem:
     """The mesh, with one of its edges at the radius `strong`, beyond which V is weak."""
 
@@ -74,7 +82,9 @@ class _Problem:
         self.tails = tails_of(equations, equations.thresholds[channel])
         self.charge = self.tails[channel].charge
         self.power = self._tail_power()
-        self.wall = inner_wall(equations, 0.0)
+        # At the threshold a repulsive charge forbids every radius, and yet is no wall.
+        repelled = equations.charges.max() > 0
+        self.wall = inner_wall(equations.without_repulsive_charges() if repelled else equations, 0)
         r = equations.radii[equations.radii <= equations.range]
         size = abs(equations.potential(r)).max(axis=(1, 2)).clip(0, 1e200)
         strength = equations.kinetic * r**2 * size
@@ -104,6 +114,8 @@ class _Problem:
         f, g = self._free(rule.on(edges)[0])[:2]
         with_f = rule.beyond(edges, source * f, self._ratio(3))
         with_g = rule.beyond(edges, source * g, self._ratio(2))
+        if self.charge > 0 and abs(with_f.edges[-2]) > _ROUNDING * abs(with_f.edges).max():
+            raise _beyond_a_float()
         inside = len(r) - weak
         A, B = A + with_g.edges[inside], B + with_f.edges[inside]
         if self.power <= 5 + _MARGIN or not B:
@@ -122,7 +134,10 @@ class _Problem:
         phase, R = _ROUNDING * float((felt[1:] / np.diff(felt)).sum()), self.strong
         if not self.is_strong or not a:
             return phase * abs(a), phase * abs(reach)
-        return phase * (R + a**2 / R), phase * (R + abs(reach) * (1 + 2 * R / abs(a)))
+        f, g = self._free(np.array(R))[:2]
+        return phase * float(f**2 + (a * g) ** 2) / R, phase * (
+            R + abs(reach) * (1 + 2 * R / abs(a))
+        )
 
     def _solution(self, sectors: Sectors) -> tuple[np.ndarray, tuple[float, float], int]:
         """u along (sector, node, channel); the s wave's value and slope where V turns weak."""
@@ -154,6 +169,8 @@ class _Problem:
         rates = [math.sqrt(-tail.k2) for tail in self.tails if tail.k2 < 0]
         end = min(equations.range, equations.radii[-1] / 4, *(_BLURRED / rate for rate in rates))
         end = max(end, 2 * strong, *(strong + _DEPTH / rate for rate in rates))
+        if self.charge * end > _LARGEST_CHARGE:
+            raise _beyond_a_float()
         start = self.wall or inner_edge(equations, strong)
         inner = wave_edges(equations, smooth_edges(equations, start, strong), 0.0, _SECTOR_PHASE)
         outer = smooth_edges(equations, strong, end)
@@ -170,12 +187,18 @@ class _Problem:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The weak sectors' edges and V u, carried on over octaves in which u is v."""
         equations, c, edges = self.equations, self.channel, self.edges[self.weak :]
-        if math.isinf(self.power):
+        if self.charge > 0:
+            # f grows as exp(2 sqrt(zr)), so that V is felt far beyond its range.
+            assert equations.survey is not None
+            last = min(_LARGEST_CHARGE / self.charge, equations.survey.domain.high)
+            far = np.geomspace(edges[-1], max(min(last, 64 * edges[-1]), edges[-1]), 200)
+        elif math.isfinite(self.power):
+            far = edges[-1] * 2.0 ** np.arange(_TAIL_OCTAVES + 1)
+        else:
             return edges, source
-        far = edges[-1] * 2.0 ** np.arange(_TAIL_OCTAVES + 1)
         r = rule.on(far)[0]
         f, g = self._free(r)[:2]
-        V = equations.own(r.ravel())[:, c, c].reshape(r.shape)
+        V = equations.own(r.ravel())[:, c, c].reshape(r.shape) if far[-1] > far[0] else 0 * r
         return np.r_[edges, far[1:]], np.vstack([source, equations.kinetic * V * (A * f - B * g)])
 
     def _tail_power(self) -> float:

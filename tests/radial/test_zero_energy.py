@@ -84,6 +84,16 @@ def test_against_the_phases_of_slow_collisions(strength, options):
     assert (found.length, found.effective_range) == pytest.approx((-1 / constant, 2 * slope), 1e-6)
 
 
+@pytest.mark.parametrize("z", [1, 12])
+def test_a_weak_force_under_a_coulomb_barrier_has_born_s_length(z):
+    found = solved(lambda r: -1e-25 * np.exp(-r), charges=z / 2)
+    born = mpmath.quad(
+        lambda r: -2 * mpmath.exp(-r) * r / z * mpmath.besseli(1, 2 * (z * r) ** 0.5) ** 2,
+        np.linspace(0, 300, 7),
+    )
+    assert 1e25 * found.length / float(born) == pytest.approx(1, rel=1e-8)
+
+
 def test_reid_s_triplet():
     found = zero_energy(neutron_and_proton()._equations())
     assert (found.length, found.effective_range) == pytest.approx((5.390, 1.72), abs=3e-3)
@@ -103,6 +113,7 @@ def test_cold_atoms_with_a_closed_channel_and_a_long_tail():
     [
         ({"potential": lambda r: 1 / (1 + r**3)}, r"1/r\^3, too slowly"),
         ({"potential": lambda r: 1 / (1 + r**6), "charges": 1}, "repulsive charge"),
+        ({"potential": lambda r: np.exp(-r), "charges": 1e4}, "range of a float"),
         ({"potential": lambda r: np.exp(-r), "l": 1}, "single s wave"),
         ({"potential": lambda r: np.exp(-r) * np.eye(2)}, "single s wave"),
     ],
