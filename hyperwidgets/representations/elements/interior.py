@@ -33,13 +33,12 @@ class Regular:
         return values[::-1]
 
 
-def radial_grid(snapshots: Snapshots, edges: np.ndarray, k2: float) -> Grid:
+def radial_grid(snapshots: Snapshots, edges: np.ndarray, order: int, k2: float) -> Grid:
     """The grid of an `Interior` that serves up to this k^2."""
 
     def wave_number(R: np.ndarray) -> np.ndarray:
         return np.sqrt((k2 - np.interp(R, snapshots.radii, snapshots.curves[:, 0])).clip(0))
 
-    order = snapshots.fineness.order
     return Grid(subdivided(edges, wave_number, _PHASE_PER_DEGREE * order), order, open_end=True)
 
 

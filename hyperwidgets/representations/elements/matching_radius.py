@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -52,9 +53,19 @@ class MatchingRadii:
         sizes = [2 * c.state.mean for c in listed if c.threshold < self._top]
         self._size = max([self._range, *sizes]) or 1 / math.sqrt(self._kinetic * abs(self._top))
 
+    @cached_property
+    def contrast(self) -> float:
+        """The largest ratio of an open pair's kinetic energy to its binding energy."""
+        ratios = [1.0]
+        for state in (c.state for c in self._channels if c.threshold <= self._top):
+            xi = np.geomspace(1e-8, 1, 2000) * state.end
+            kinetic = np.trapezoid(state.wave(xi)[1] ** 2, xi)
+            ratios.append(float(kinetic / (self._kinetic * abs(state.energy))))
+        return max(ratios)
+
     def at_step(self, step: int, least: float = 0.0, R: float | None = None) -> Reach:
         """No smaller than `least`; or at the given R."""
-        leak = max(_FIRST_LEAK * _LEAK_GAIN**step, _LEAST_LEAK)
+        leak = max(_FIRST_LEAK * _LEAK_GAIN**step / math.sqrt(self.contrast), _LEAST_LEAK)
         if R is None:
             before = self.at_step(step - 1, least).R * _GROWTH if step else least
             needed = [self._needed(channel, leak) for channel in self._channels]

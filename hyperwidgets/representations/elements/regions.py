@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ...harmonics.coupled.characters import symmetric_counts
 from ...model.checks import finite_number, require_memory
 from ...model.forces import hyperradial_force, pair_force
+from ...model.refinement import PHASE_TOLERANCE
 from ...model.system import System
 from ...radial.grid import Grid
 from ..protocol import Problem
@@ -31,10 +33,28 @@ from .resolution import shape_tails
 from .triangle import PAIRS, side_weights
 
 _RATIO, _RATIO_AT_CORE = 1.9, 1.3  # of a radial element's two ends
+_LEAD_AT_CORE = 4  # further degrees in R, since at a fixed shape a wall passes quickly
 _BEYOND = 1.15  # a last snapshot, so that the channels hold derivatives at the matching radius
 _LOOSE = 1e-3  # a tolerance from which the coarsest step is worth counting
 _MOST_FREE = 24  # curves of three free particles
+_FINEST_SPAN, _FINEST_TAIL = 1e-9, 1e-15  # that rounding allows
+_SHALLOW = 300.0  # a contrast for which the first step would be lost in the pair's own error
 _ACTIVE = 3.0  # sizes, within which the particles can change channel
+
+
+@dataclass(frozen=True)
+class _PairFineness(Fineness):
+    """Stricter by the `contrast` of a weakly bound pair: its kinetic over its binding energy."""
+
+    contrast: float
+
+    @property
+    def span_tolerance(self) -> float:
+        return max(super().span_tolerance / math.sqrt(self.contrast), _FINEST_SPAN)
+
+    @property
+    def tail(self) -> float:
+        return max(super().tail / self.contrast, _FINEST_TAIL)
 
 
 def regions(
@@ -46,10 +66,17 @@ def regions(
     if R_max is not None:
         _require_room(finite_number(R_max, "R_max", positive=True), radii.at_step(0).R)
     mesh, dipping, spent = None, 1, 0.0
-    for fineness in islice(Fineness.steps(), int((problem.tolerance or 0) < _LOOSE), None):
+    has_core = any(pair_force(system, pair).core for pair in PAIRS)
+    first = int((problem.tolerance or PHASE_TOLERANCE) < _LOOSE) + int(radii.contrast > _SHALLOW)
+    for plain in islice(Fineness.steps(), first, None):
+        fineness = _PairFineness(plain.step, radii.contrast)
+        # Higher degrees soon resolve a weak binding, and more cheaply than more elements do.
+        tail = plain.tail / (min(radii.contrast, GROSS) if plain.step == first else 1)
         reach = radii.at_step(fineness.step, least_radius, R_max)
         edges = _edges(system, reach.R)
         at = np.r_[snapshot_radii(edges, fineness.snapshots), _BEYOND * reach.R]
+        order = fineness.order + _LEAD_AT_CORE * has_core
+        used = Grid(edges, order, open_end=True).R
         snapshots, is_sound = None, False
         for _ in range(MOST_REPEATS):
             mesh = fineness.of(graded(system, reach.R, mesh))
@@ -60,21 +87,20 @@ def regions(
             elif not is_affordable(spent + work, n_bytes):
                 break
             spent += work
-            adiabatic, used = (
-                AdiabaticHamiltonian(system, term, mesh),
-                Grid(edges, fineness.order).R,
-            )
+            adiabatic = AdiabaticHamiltonian(system, term, mesh)
             snapshots = Snapshots(adiabatic, at, count, fineness, used=used, k2=k2)
             active = snapshots.curves[(k2 < 0) | (snapshots.radii < _ACTIVE * reach.size)]
             dipping = int((active < k2).sum(axis=1).max(initial=1))
-            excess = _excess(snapshots, count, k2)
-            mesh = split(system, snapshots.adiabatic.space.elements, excess)
+            tails = _tails(snapshots, count, k2)
             has_curves = dipping < snapshots.curves.shape[1]
-            if is_sound := has_curves and max(part.max() for part in excess) < GROSS:
+            is_sound = has_curves and max(part.max() for part in tails) < GROSS * tail
+            excess = [part / (plain.tail if is_sound else tail) for part in tails]
+            mesh = split(system, adiabatic.space.elements, excess)
+            if is_sound:
                 break
         if snapshots is None:
             return
-        grid = radial_grid(snapshots, edges, k2)
+        grid = radial_grid(snapshots, edges, order, k2)
         yield Interior(snapshots, edges, local_channels(snapshots, edges), grid), reach
         if not is_sound:
             return
@@ -126,8 +152,8 @@ def _free_curves(problem: Problem, k2: float, reach: Reach, fineness: Fineness) 
     return int(min(counts[: lowest + above // 2 + 1].sum(), _MOST_FREE))
 
 
-def _excess(snapshots: Snapshots, count: int, k2: float) -> list[np.ndarray]:
-    """In u and in w, the tails (element, state) in units of what the step allows.
+def _tails(snapshots: Snapshots, count: int, k2: float) -> list[np.ndarray]:
+    """In u and in w, the tails (element, state) as shares of the kinetic energy.
 
     A state counts for as much as a wave can have of it: little, where its curve is far above k^2.
     """
@@ -138,6 +164,5 @@ def _excess(snapshots: Snapshots, count: int, k2: float) -> list[np.ndarray]:
     weights = np.exp(-2 * fallen)[:, None] / (1 + height)
     states = snapshots.states[:, :count].reshape(-1, snapshots.states.shape[-1])
     kinetic = np.vecdot(states @ space.between(space.barrier, snapshots.basis), states)
-    allowed = snapshots.fineness.tail * kinetic
     tails = shape_tails(space, snapshots.basis @ states.T)
-    return [(tail**2).sum(axis=1) * weights.ravel() / allowed for tail in tails]
+    return [(tail**2).sum(axis=1) * weights.ravel() / kinetic for tail in tails]
