@@ -16,7 +16,8 @@ FOUR_BODY_CUTOFFS = (10, 12, 14, 16, 18, 20, 22)
 
 def cases():
     for (name, term, state), (energy, _) in reference.COULOMB_LEVELS.items():
-        yield name, term, state, energy
+        if len(system_of(name).particles) < 5:
+            yield name, term, state, energy
     yield "p p mu", "1S", 0, reference.PPMU_ENERGY
 
 

@@ -13,7 +13,11 @@ COULOMB_LEVELS = {
     ("Ps-", "1S", 0): (-0.262005070233, "Frolov 1999"),
     ("H2+", "1S", 0): (-0.597139063079, "arXiv:1407.1973"),
     ("Li", "2S", 0): (-7.4780603237, "Phys. Rev. A 57, 1652"),
+    ("Li", "2Po", 0): (-7.4101565318, "Phys. Rev. A 57, 1652"),
     ("Ps2", "1S", 0): (-0.5160038, "Suzuki and Varga 1998"),
+    ("PsH", "1S", 0): (-0.7891967, "Suzuki and Varga 1998"),
+    ("H2", "1S", 0): (-1.164025031, "Pachucki and Komasa"),
+    ("Be", "1S", 0): (-14.667356, "Suzuki and Varga 1998, and others"),
 }
 # Frolov and Wardlaw, in muonic hartree and for their mass ratio.
 PPMU_ENERGY = -0.494386820249

@@ -1,10 +1,11 @@
-"""Which pairs vibrate narrowly about a distance, as the nuclei of a molecule do.
+"""Which pairs need a feature at a distance: a narrow vibration, as in a molecule, or an edge of V.
 
-Real Gaussians all peak at zero distance, and make such a state only by cancelling each other.
+Real Gaussians all peak at zero distance, and make such a feature only by cancelling each other.
 A complex exponent makes them oscillate in r^2, and a few then suffice.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...model.forces import Force, pair_force
 from ...model.system import System
@@ -12,6 +13,9 @@ from .means import pair_kinds
 
 _MASS_RATIO = 10.0  # of a repelling pair's reduced mass to the lightest particle's mass
 _DEEP_WELL = 100.0  # its depth over hbar^2 / (2 m r^2), at the radius of its bottom
+_FAINTEST_EDGE = 0.03  # in the same unit, at the edge
+_RESOLUTION = 0.1  # in ln r, of real Gaussians
+_SHARP = 0.02  # of V's change over twenty such steps, what a cubic must miss over four
 
 
 def heavy_pairs(system: System) -> list[int]:
@@ -20,7 +24,7 @@ def heavy_pairs(system: System) -> list[int]:
     for pairs in pair_kinds(system):
         force = pair_force(system, pairs[0])
         slow = system.reduced_mass(pairs[0]) > _MASS_RATIO * min(system.masses)
-        if _holds_apart(force, 0.0 if slow else _DEEP_WELL):
+        if _holds_apart(force, 0.0 if slow else _DEEP_WELL) or has_edge(force):
             heavy += map(system.pairs.index, pairs)
     return sorted(heavy)
 
@@ -35,3 +39,14 @@ def _holds_apart(force: Force, depth: float) -> bool:
     if at == 0 or values[at] == values[0]:
         return False
     return bool(force.kinetic * r[at] ** 2 * (min(values[0], values[-1]) - values[at]) >= depth)
+
+
+def has_edge(force: Force) -> bool:
+    """Whether V jumps, or bends within a tenth of the radius. A hard core is no edge."""
+    if force.length is None or force.core:
+        return False
+    r = force.length * np.exp(_RESOLUTION * np.arange(-50, 51))
+    windows = sliding_window_view(force(r), 21)
+    bend = abs(np.diff(windows[:, 8:13], 4)[:, 0]) / 3  # at a jump, its height
+    is_sharp = bend > _SHARP * np.ptp(windows, axis=1)
+    return bool((is_sharp & (force.kinetic * r[10:-10] ** 2 * bend > _FAINTEST_EDGE)).any())

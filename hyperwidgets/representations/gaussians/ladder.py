@@ -1,42 +1,23 @@
-"""Ever larger bases, and the limit and error that their energies imply."""
+"""Ever larger bases, within a budget of counted work."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import count as counting
 
 import numpy as np
 
 from ...model.caching import cached_growing
-from ...model.refinement import error_from
 from ...model.system import System
 from ...model.terms import Term
 from ...model.threads import one_thread
 from .basis import Gaussians
 from .growth import CANDIDATES, Grower
 from .hamiltonian import Hamiltonian
+from .limits import DOUBLING, Rung, at_rounding, can_judge
 from .polish import EVALUATIONS, polished
 
 SEED = 0
-DOUBLING = 2
-"""So many rungs double the basis."""
-
-_FEWEST_JUDGED = 16  # a smaller basis says too little about a larger one
 _WORK_FOR_AN_ERROR = 120.0
 _LARGEST_BASIS = 1500  # real functions
-# One doubling can gain little by chance, so it is credited with this share of the one before.
-_LEAST_RATIO = 1 / 4
-# The limit is extrapolated no further than if the error fell as the square of the size.
-_LARGEST_EXTRAPOLATION = 1 / 3
-
-
-@dataclass(frozen=True)
-class Rung:
-    """The levels of one basis. `coefficients` lie along (function and part, state)."""
-
-    functions: Gaussians
-    energies: np.ndarray
-    coefficients: np.ndarray
-    rounding: np.ndarray
 
 
 class Ladder:
@@ -58,10 +39,15 @@ class Ladder:
             spent += work(hamiltonian, len(functions), size)
             allowed = budget if can_judge(rungs) else max(budget, _WORK_FOR_AN_ERROR)
             too_large = spent > allowed or size * hamiltonian.space.parts > _LARGEST_BASIS
-            if rungs and (too_large or _at_rounding(rungs)):
+            if rungs and (too_large or at_rounding(rungs)):
                 return
             if size not in self._known:
-                self._known[size] = self._rung(functions, size)
+                try:
+                    self._known[size] = self._rung(functions, size)
+                except np.linalg.LinAlgError:
+                    if not rungs:
+                        raise
+                    return  # rounding has spoilt the matrices, and the last rung stands
             functions = self._known[size].functions
             if size >= self._count:
                 rungs += (self._known[size],)
@@ -96,25 +82,6 @@ def _enlarged(
     return polished(hamiltonian, new, before.energies.sum())
 
 
-def limit_of(rungs: tuple[Rung, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """The levels of an infinite basis, and their errors.
-
-    Single rungs gain unevenly, so the bases of a quarter, a half and the whole size are compared.
-    All that remains is taken to be no more than the last doubling gained, or more if the gains
-    fall slowly. The true level lies in that range below the variational one.
-    """
-    energies = rungs[-1].energies
-    if not can_judge(rungs):
-        return energies, np.full(len(energies), np.inf)
-    quarter, half = rungs[-1 - 2 * DOUBLING].energies, rungs[-1 - DOUBLING].energies
-    last, before = abs(half - energies), abs(quarter - half)
-    rounding = rungs[-1].rounding
-    remaining = np.maximum(error_from((quarter, half, energies), rounding), _LEAST_RATIO * before)
-    # Gains that keep their ratio add up to last^2 / (before - last).
-    geometric = last**2 / np.maximum(before - last, last / _LARGEST_EXTRAPOLATION + rounding)
-    return energies - geometric, remaining - geometric + rounding
-
-
 def work(hamiltonian: Hamiltonian, old: int, new: int) -> float:
     """Of the rung from one size to the next, in units that take about a second on one core."""
     space = hamiltonian.space
@@ -126,12 +93,3 @@ def work(hamiltonian: Hamiltonian, old: int, new: int) -> float:
     algebra = (0.25 * EVALUATIONS + 0.6 * (new - old)) * (space.parts * new) ** 3
     calls = 1e6 * EVALUATIONS + 1e7 * (new - old)
     return 1e-9 * (per_integral * len(space.weights) * integrals + algebra + calls)
-
-
-def can_judge(rungs: tuple[Rung, ...]) -> bool:
-    """Whether there are enough rungs for an error."""
-    return len(rungs) > 2 * DOUBLING and len(rungs[-1].functions) >= _FEWEST_JUDGED
-
-
-def _at_rounding(rungs: tuple[Rung, ...]) -> bool:
-    return bool((limit_of(rungs)[1] < 3 * rungs[-1].rounding).all())

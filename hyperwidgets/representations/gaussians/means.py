@@ -112,9 +112,13 @@ class _Table:
         return [series[0], *(series[k] * inverse**k * math.factorial(k) for k in range(1, count))]
 
     def _fill(self, places: np.ndarray) -> None:
-        for k, batch, terms in self._cells.series(places + self._first, self._r):
-            # Unlike a matrix product, this rounds the same way in whichever batch a cell falls.
-            self._series[k, places[batch]] = (terms * self._weights).sum(axis=1)
+        """No cell's rounding depends on which others are filled with it, so that runs repeat."""
+        octaves = np.floor(-np.log2(abs(self._inverse_centres[places])))
+        for octave in np.unique(octaves):
+            chosen = places[octaves == octave]
+            r, weights = self._cells.shortened(self._r, self._weights, 2.0**octave)
+            for k, batch, terms in self._cells.series(chosen + self._first, r):
+                self._series[k, chosen[batch]] = (terms * weights).sum(axis=1)
         self._filled[places] = True
 
 

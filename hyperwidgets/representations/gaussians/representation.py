@@ -10,9 +10,10 @@ from ...model.forces import Force, pair_force
 from ...model.refinement import Step
 from ...model.system import System
 from ..protocol import Levels, Problem, Task
-from .basis import Space
 from .dipoles import line_strengths
-from .ladder import Rung, can_judge, ladder_of, limit_of
+from .heavy import has_edge
+from .ladder import ladder_of
+from .limits import Pace, can_judge, limit_of
 from .means import pair_kinds
 from .states import GaussianStates
 from .storage import stored_states
@@ -24,6 +25,7 @@ MAX_L = 4
 # In the units of `ladder.work`, which take about a second each.
 USUAL_WORK = 35.0
 WORK_FOR_A_TOLERANCE = 400.0
+_AIM = 0.4  # of the usual tolerance
 
 
 class CorrelatedGaussians:
@@ -31,7 +33,7 @@ class CorrelatedGaussians:
 
     name = "gaussians"
 
-    usual_tolerance = 5e-5
+    usual_tolerance = 1e-4
     """Relative to the level. Each further digit takes about ten times as long."""
 
     states = staticmethod(GaussianStates)
@@ -55,7 +57,9 @@ class CorrelatedGaussians:
         if not any(force.minimum < force.limit for force in forces):
             return f"No pair in {system.name} attracts, so Gaussians have no state to look for."
         if any(map(_has_no_floor, forces)):
-            return "A potential falls without end, or as -1/r^2 or faster, which Gaussians chase."
+            return "Gaussians take no potential that falls without end, or as -1/r^2 or faster."
+        if any(force.own and force.own.walls != (0, math.inf) for force in forces):
+            return "A potential has an infinite wall, at which no Gaussian vanishes. Cap it."
         return ""
 
     def is_preferred(self, problem: Problem) -> bool:
@@ -71,20 +75,31 @@ class CorrelatedGaussians:
                 f"count={count} is beyond {MAX_STATES} states, the limit of Gaussians. Lower it."
             )
         ladder = ladder_of(problem.system, problem.term, count)
+        pace, held = _pace(_forces(problem.system)), None
         for rungs in ladder.climb(WORK_FOR_A_TOLERANCE if problem.tolerance else USUAL_WORK):
-            if can_judge(rungs):
-                yield _step(ladder.hamiltonian.space, rungs)
-        if not can_judge(rungs):
-            yield _step(ladder.hamiltonian.space, rungs)
+            top, store = rungs[-1], partial(stored_states, ladder.hamiltonian.space)
+            levels = Levels(top.energies, store, rungs, top.rounding)
+            held = Step(levels, *limit_of(rungs, pace), checked=True)
+            if can_judge(rungs) and (problem.tolerance or not self._is_barely_good(held)):
+                yield held
+                held = None
+        if held is not None:
+            yield held
 
-
-def _step(space: Space, rungs: tuple[Rung, ...]) -> Step[Levels]:
-    levels = Levels(rungs[-1].energies, partial(stored_states, space), rungs, rungs[-1].rounding)
-    return Step(levels, *limit_of(rungs), checked=True)
+    def _is_barely_good(self, step: Step[Levels]) -> bool:
+        """Such a step would end a default run, which goes on to its aim if the budget allows."""
+        excess = np.max(step.error / (self.usual_tolerance * abs(step.values)))
+        return bool(_AIM < excess <= 1)
 
 
 def _forces(system: System) -> list[Force]:
     return [pair_force(system, pairs[0]) for pairs in pair_kinds(system)]
+
+
+def _pace(forces: list[Force]) -> Pace:
+    if any(force.core for force in forces):
+        return Pace.STALLING
+    return Pace.SLOWING if any(map(has_edge, forces)) else Pace.STEADY
 
 
 def _has_no_floor(force: Force) -> bool:

@@ -8,14 +8,19 @@ cells, and about the centre c of a cell, by the generating function of Laguerre'
 So millions of integrals over r cost no more than those of the few cells that they fall in.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import chebyshev, legendre
 
 from ...model.forces import Force
 
-_NUMBERS_AT_ONCE = 100_000
+_NUMBERS_AT_ONCE = 20_000
+# Of r^2 / s. The more a density oscillates, the more slowly it falls beside |s|.
+_INNER, _OUTER, _OUTER_IF_OSCILLATING = 0.1, 200.0, 600.0
+_INNER_POINTS = 10
 
 
 @dataclass(frozen=True)
@@ -58,12 +63,32 @@ class Cells:
                 yield k, batch, term
                 before, term = term, ((x - (2 * k + 1.5)) * term - (k + 0.5) * before) / (k + 1)
 
+    def shortened(
+        self, r: np.ndarray, weights: np.ndarray, spread: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A rule with fewer points, for the cells from this spread to twice as much.
+
+        Well inside, p / r^2 is a polynomial in r^2, and a few points can stand for all.
+        """
+        x = r**2 / spread
+        inner = x < _INNER
+        outer = ~inner & (x < (_OUTER if self.columns == 1 else _OUTER_IF_OSCILLATING))
+        nodes = chebyshev.chebpts1(_INNER_POINTS)
+        table = chebyshev.chebvander(2 * x[inner] / _INNER - 1, _INNER_POINTS - 1)
+        moments = (weights * x)[inner] @ table
+        shares = np.linalg.solve(chebyshev.chebvander(nodes, _INNER_POINTS - 1).T, moments)
+        at = (nodes + 1) * _INNER / 2
+        return np.r_[np.sqrt(at * spread), r[outer]], np.r_[shares / at, weights[outer]]
+
 
 def radial_rule(
     force: Force, low: float, high: float, *, oscillating: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Gauss points and weights, along (interval, point), for the force times any p(r; s)."""
+    # The force's own edges leave one interval wherever it is flat, but p(r; s) is not.
     edges = force.edges(low, high)
-    x, weights = np.polynomial.legendre.leggauss(48 if oscillating else 18)
+    inner = np.geomspace(low, edges[1], math.ceil(math.log2(edges[1] / low)) + 1)
+    edges = np.r_[inner, edges[2:]]
+    x, weights = legendre.leggauss(48 if oscillating else 18)
     halves = np.diff(edges)[:, None] / 2
     return edges[:-1, None] + halves * (x + 1), halves * weights

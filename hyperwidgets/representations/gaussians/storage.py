@@ -11,7 +11,7 @@ from ...model.terms import Term
 from ..protocol import Levels
 from .basis import Gaussians, Space
 from .integrals import overlap_matrix
-from .ladder import DOUBLING, Rung
+from .limits import DOUBLING, Rung
 
 STORED_RUNGS = 2 * DOUBLING + 1
 """From a quarter of the basis to the whole."""
