@@ -4,6 +4,8 @@ Both write the regular solutions as F = U^T sin(phi) A and F' = kappa U^T cos(ph
 phi (radius, channel), U (radius, channel, component), and the steps A(R_j) A(R_j+1)^-1.
 """
 
+import math
+from collections.abc import Callable
 from functools import reduce
 from itertools import pairwise
 
@@ -12,12 +14,14 @@ import numpy as np
 from ...model.progress import track
 from ...radial.sectors import Coupling, Sectors
 
-MAX_EQUATION_CHANNELS = 60
+MAX_EQUATION_CHANNELS = 120
+_MOST_STEPS = 150  # between two radii, beyond which a crossing has stalled the eigenchannels
+
+Found = tuple[np.ndarray, np.ndarray, np.ndarray]
+Rates = Callable[[float, np.ndarray], np.ndarray]
 
 
-def by_propagator(
-    sectors: Sectors, outputs: np.ndarray, k2: float, kappa: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def by_propagator(sectors: Sectors, outputs: np.ndarray, k2: float, kappa: float) -> Found:
     """Diagonalise F' F^-1, whose eigenvalues are kappa cot(phi)."""
     solution = sectors.propagate(k2)
     slopes, vectors = np.linalg.eigh(np.array(solution.log_derivative)[outputs])
@@ -29,40 +33,101 @@ def by_propagator(
 
 def by_equations(
     coupling: Coupling, R: np.ndarray, k2: float, kappa: float, phase: np.ndarray, U: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Integrate phi' = kappa cos^2 + K sin^2, U' = W U and A' = G A from their values at R[0]."""
-    from scipy.integrate import solve_ivp
+) -> Found:
+    """Integrate the phase-amplitude equations from their values at R[0].
 
-    n = len(phase)
-    if n > MAX_EQUATION_CHANNELS:
+    The eigenchannels turn without bound where two phases meet, as those of many channels nearly
+    always do. From the first such place on, the equations are integrated in their matrix form.
+    """
+    if len(phase) > MAX_EQUATION_CHANNELS:
         raise ValueError(
-            f"There are {n} channels, and method='phase-amplitude' stops at "
-            f"{MAX_EQUATION_CHANNELS}: every crossing slows it. Lower K_max, R_max or count."
+            f"There are {len(phase)} channels, and method='phase-amplitude' stops at "
+            f"{MAX_EQUATION_CHANNELS}. Lower K_max, R_max or count."
         )
-    unit = np.eye(n)
+    unit = np.eye(len(phase))
+
+    def K(radius: float) -> np.ndarray:
+        return np.asarray(k2 * unit - coupling(np.array([radius]))[0]) / kappa
+
+    phases, channels, steps, has_stalled = [phase], [U], [], False
+    for span in track(list(pairwise(R)), "Phase equations"):
+        start = K, kappa, span, phases[-1], channels[-1]
+        found = None if has_stalled else _in_eigenchannels(*start)
+        has_stalled = found is None
+        for column, value in zip(
+            (phases, channels, steps), found or _as_matrices(*start), strict=True
+        ):
+            column.append(value)
+    return np.array(phases), np.array(channels), np.array(steps)
+
+
+def _in_eigenchannels(
+    K_at: Callable[[float], np.ndarray],
+    kappa: float,
+    span: tuple[float, float],
+    phase: np.ndarray,
+    U: np.ndarray,
+) -> Found | None:
+    """phi' = kappa cos^2 + K sin^2, U' = W U and A' = G A. None if they stall."""
+    n = len(phase)
 
     def rates(radius: float, state: np.ndarray) -> np.ndarray:
         phi, (U, A) = state[:n], state[n:].reshape(2, n, n)
         sin, cos, apart = np.sin(phi), np.cos(phi), phi[:, None] - phi
         # With U^-1 for U^T, a slight loss of orthogonality cannot mix channels of equal barrier.
-        K = U @ (k2 * unit - coupling(np.array([radius]))[0]) @ np.linalg.inv(U) / kappa
+        K = U @ K_at(radius) @ np.linalg.inv(U)
         K, gap = (K + K.T) / 2, np.sin(apart)
         # Uncoupled channels cross exactly, and there W is 0 / 0.
         W = sin[:, None] * K * sin * gap / (gap**2 + 1e-26)
         G = W * np.cos(apart) - cos[:, None] * K * sin + np.diag(kappa * sin * cos)
         return np.concatenate([kappa * cos**2 + np.diag(K) * sin**2, np.ravel([W @ U, G @ A])])
 
-    phases, channels, steps = [phase], [U], []
-    for span in track(list(pairwise(R)), "Phase equations"):
-        state = np.concatenate([phases[-1], np.ravel([channels[-1], unit])])
-        run = solve_ivp(rates, span, state, "DOP853", rtol=1e-9, atol=1e-12)
-        if not run.success:
-            raise ValueError(
-                f"The phase equations stall at R = {run.t[-1]:.4g}, where two eigenphases nearly "
-                "meet. Use method='propagator'."
-            )
-        U, A = run.y[n:, -1].reshape(2, n, n)
-        phases.append(run.y[:n, -1])
-        channels.append(U)
-        steps.append(np.linalg.inv(A))
-    return np.array(phases), np.array(channels), np.array(steps)
+    end = _integrated(rates, span, np.concatenate([phase, np.ravel([U, np.eye(n)])]), _MOST_STEPS)
+    if end is None:
+        return None
+    U, A = end[n:].reshape(2, n, n)
+    return end[:n], U, np.linalg.inv(A)
+
+
+def _as_matrices(
+    K_at: Callable[[float], np.ndarray],
+    kappa: float,
+    span: tuple[float, float],
+    phase: np.ndarray,
+    U: np.ndarray,
+) -> Found:
+    """For D = 1 - U^T exp(2i phi) U, and the inverse B of the growth of U^T exp(i phi) A:
+
+    2i D' = kappa (2 - D)^2 - D K D,   2i B' = B [K D* + kappa (2 - D*)].
+    """
+    n = len(phase)
+    unit = np.eye(n)
+
+    def rates(radius: float, state: np.ndarray) -> np.ndarray:
+        D, B = state.reshape(2, n, n)
+        KD, rest = K_at(radius) @ D, 2 * unit - D
+        return np.ravel([kappa * rest @ rest - D @ KD, B @ (KD + kappa * rest).conj()]) / 2j
+
+    end = _integrated(rates, span, np.ravel([U.T * -np.expm1(2j * phase) @ U, unit]), math.inf)
+    if end is None:
+        raise ValueError(
+            f"The phase equations fail before R = {span[1]:.4g}. Use method='propagator'."
+        )
+    D, B = end.reshape(2, n, n)
+    cotangents, vectors = np.linalg.eigh(np.linalg.inv(D).imag * 2)
+    reached = np.arctan2(1, cotangents)
+    step = np.exp(-1j * phase)[:, None] * (U @ B @ vectors) * np.exp(1j * reached)
+    return reached, vectors.T, step.real
+
+
+def _integrated(
+    rates: Rates, span: tuple[float, float], start: np.ndarray, most_steps: float
+) -> np.ndarray | None:
+    """The state at the end of the span; None if the solver fails, or needs more steps."""
+    from scipy.integrate import DOP853
+
+    solver, steps = DOP853(rates, span[0], start, span[1], rtol=1e-9, atol=1e-12), 0
+    while solver.status == "running" and steps < most_steps:
+        solver.step()
+        steps += 1
+    return solver.y if solver.status == "finished" else None
