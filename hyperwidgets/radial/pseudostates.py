@@ -13,9 +13,10 @@ from ..model.progress import track
 from .hamiltonian import RadialHamiltonian
 
 _MOST_SHIFTS = 24
-_STEPS = 10  # solutions for each source at one shift
+_STEPS = 14  # solutions for each source at one shift
 _ASIDE = 1e-4  # of k^2: a real shift keeps off the energy, which may be an eigenvalue
 _DEPENDENT = 1e-11
+_AT_ONCE = 4000  # energies
 _PROBES = 16  # random projections, which measure a residual
 _ROUNDING = 1e-12
 
@@ -33,9 +34,10 @@ class Pseudostates:
     responses: np.ndarray
     error: float
 
-    def at(self, k2: np.ndarray) -> np.ndarray:
-        """The sums, along (source, energy)."""
-        return self.residues @ (1 / (self.k2[:, None] - k2))
+    def at(self, k2: np.ndarray, power: int = 1) -> np.ndarray:
+        """The sums along (source, energy); with the power 2, their slopes."""
+        parts = np.array_split(k2, 1 + len(k2) // _AT_ONCE)
+        return np.hstack([self.residues @ (self.k2[:, None] - part) ** -power for part in parts])
 
 
 def pseudostates(
@@ -44,6 +46,7 @@ def pseudostates(
     """For sources (source, point, channel). Each shift is where the residual is largest."""
     space = _Space(hamiltonian, sources)
     is_real = not np.iscomplexobj(sources)
+    k2 = np.sort(k2)[:: 1 + len(k2) // _AT_ONCE]
     shifts = k2 - is_real * _ASIDE * abs(k2).max()
     shift, error = shifts[len(shifts) // 2], np.inf
     responses: list[np.ndarray] = []

@@ -210,11 +210,13 @@ class Lines:
 class Absorption:
     """Strengths for each unit of energy, along (form, energy) and then along any `channels`.
 
-    `error` is what no comparison of steps would show in the length form.
+    `error` is what no comparison of steps would show in the length form, and `slope` is that
+    form's derivative in the energy.
     """
 
     strengths: np.ndarray
     error: np.ndarray | float = 0.0
+    slope: np.ndarray | float = 0.0
     channels: tuple[Channel, ...] = ()
 
 

@@ -17,10 +17,11 @@ from ...representations.fragments.continua import RESOLVED_CHANNELS, RESOLVED_ME
 from ..requests import public_call
 from .absorber import Absorber, checked_photons, disagreement, flag_shortfall
 from .partial import partial_cross_sections
-from .rules import cross_sections
+from .rules import CROSS_SECTION, cross_sections
 
 _TOLERANCE = 1e-3  # of the cross section
 _PAIR_TOLERANCE = 1e-9
+_SHIFT = 1e-6  # of the photon's energy, by which a line may be misplaced
 _WEAK = 0.1  # of the median cross section; a smaller one is wanted to the same absolute error
 _AT_THRESHOLD = 1e-11  # of the energies, by which a photon is moved above it
 
@@ -53,7 +54,8 @@ def photoabsorption(
         collision at every energy at which more than one is open.
     tolerance
         The error allowed in a cross section, in the square of the unit of length. The default is
-        1e-3 of it, or 1e-9 for two particles.
+        1e-9 of it for two particles. For three it is 1e-3 of it and, on the flank of a narrow line,
+        what a change of 1e-6 in the photon's energy would make.
 
     Returns
     -------
@@ -100,7 +102,7 @@ def absorption_steps(
     def allowed(step: Step[Any]) -> np.ndarray:
         sizes = abs(step.values)
         floor = _WEAK * np.median(sizes[sizes > 0]) if sizes.any() else 0.0
-        return absorber.allowed(share * np.maximum(sizes, floor))
+        return absorber.allowed(share * np.maximum(sizes, floor) + _SHIFT * photon * abs(step.answer))
 
     for refined in refining(total_steps(absorber, photon), allowed):
         refined = replace(refined, error=np.where(is_averaged, np.inf, refined.error))
@@ -123,8 +125,8 @@ def absorption_steps(
     yield result
 
 
-def total_steps(absorber: Absorber, photon: np.ndarray) -> Iterator[Step[None]]:
-    """The cross section into the absorber's final terms."""
+def total_steps(absorber: Absorber, photon: np.ndarray) -> Iterator[Step[np.ndarray]]:
+    """The cross section into the absorber's final terms. The answer is its slope."""
     series, places = [], []
     for final, threshold in absorber.finals.items():
         opening = threshold - absorber.energy
@@ -134,14 +136,13 @@ def total_steps(absorber: Absorber, photon: np.ndarray) -> Iterator[Step[None]]:
             series.append(absorber.light.absorption(final, moved))
             places.append(at)
     for step in zip(*series, strict=False):
-        total, error = np.zeros((2, len(photon)))
+        total, error, slope = np.zeros((3, len(photon)))
         for at, absorbed in zip(places, step, strict=True):
             forms = cross_sections(photon[at], absorbed.strengths)
             total[at] += forms[-1]
-            error[at] += (
-                disagreement(forms) + cross_sections(photon[at], np.array([absorbed.error]))[0]
-            )
-        yield Step(None, total, error)
+            error[at] += disagreement(forms) + CROSS_SECTION * photon[at] * absorbed.error
+            slope[at] += CROSS_SECTION * photon[at] * absorbed.slope
+        yield Step(slope, total, error)
 
 
 def _margin(absorber: Absorber) -> float:

@@ -138,7 +138,7 @@ def _steps(
     others = {
         term: low for term, low in absorber.finals.items() if term != final and low < position
     }
-    rest: Iterator[Step[None]] = repeat(Step(None, np.zeros(1), np.zeros(1)))
+    rest: Iterator[Step[Any]] = repeat(Step(None, np.zeros(1), np.zeros(1)))
     if others:
         rest = total_steps(replace(absorber, finals=others), np.array([position - absorber.energy]))
     for profile, beside in zip(chain(rough, filter(None, finer)), rest, strict=False):

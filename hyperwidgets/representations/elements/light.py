@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from ...model.continuation import ANGLES
 from ...model.progress import track
 from ...model.refinement import Step
 from ...model.terms import Term
@@ -22,16 +23,19 @@ from ..protocol import Absorption, Lines, Problem, Profile
 from .adiabatic import AdiabaticHamiltonian
 from .collisions import collision_steps
 from .dipole import Expansion, as_columns, dipole_sources, shape_loads
-from .fineness import natural_radius
+from .fineness import Fineness, natural_radius
 from .levels import Solution, solutions
 from .poles import Window, steady_states
-from .scaling import Adaptation, Scaled, largest_angle, scaling_refusal, wall_depth
+from .scaling import Adaptation, Scaled, interaction_radius, largest_angle, scaling_refusal, wall_depth
 
 T = TypeVar("T")
 
 _LEVEL_TOLERANCE = 1e-11  # of hbar^2 over the natural radius squared; an amplitude has its root
 _CURVES_IN_BREAK_UP = 4
 _INVERSE_ITERATIONS = 4
+_LEAST_ANGLE, _LONGER = 0.2, 1.2  # a smaller angle is taken if it lengthens the box by no more
+_SUM_TOLERANCE, _GAIN = 1e-4, 0.1  # of a sum over pseudostates: at first, and from step to step
+_SOURCE_GROWTH = 2.0  # e-foldings, for the power of R by which a response outlasts its source
 _SOURCE_DEPTH = 9.0  # e-foldings of the absorbing state, within which a collision is solved
 _SCALE_RATIO = 6.0  # between the energies at which companions are found
 
@@ -73,9 +77,14 @@ class ElementLight:
             k2 = self._kinetic * (self._energy + photon)
             found = _pseudostates(start, scaled, k2)
             strengths = self._kinetic / math.pi * found.at(k2).imag
-            return Absorption(strengths, found.error * abs(strengths[0])), found.responses
+            slope = self._kinetic**2 / math.pi * found.at(k2, 2)[0].imag
+            return Absorption(strengths, found.error * abs(strengths[0]), slope), found.responses
 
-        return self._steps(final, self._energy + photon, self._angle, solve)
+        # Turning magnifies the errors of far-reaching states, so it goes no further than it must.
+        energies, largest = self._energy + photon, self._angle
+        box = partial(self._reach, final, energies, depth=wall_depth(Fineness(2)))
+        fitting = (a for a in ANGLES if _LEAST_ANGLE <= a and box(a) <= _LONGER * box(largest))
+        return self._steps(final, energies, min([largest, *fitting]), solve)
 
     def partial_absorption(self, final: Term, photon: np.ndarray) -> Iterator[Absorption]:
         """From the continuum states of the collision, with no complex scaling."""
@@ -127,6 +136,15 @@ class ElementLight:
                 self._known.append(found)
             yield self._known[number]
 
+    def _reach(self, final: Term, energies: np.ndarray, angle: float, depth: float) -> float:
+        """The radius at which the final term's waves have all died out."""
+        system, k2 = self._problem.system, self._kinetic * energies
+        waves = continua(system, final)
+        return max(
+            wave.farthest(interaction_radius(system), k2, angle, depth)
+            for wave in waves[:RESOLVED_CHANNELS] + waves[-1:]
+        )
+
     def _steps(
         self,
         final: Term,
@@ -143,11 +161,8 @@ class ElementLight:
         adaptation = Adaptation(replace(self._problem, term=final), int(curves), angle)
         for start, _ in self._solutions():
             depth, within = wall_depth(start.fineness), [start.space.mesh]
-            reaches = [
-                wave.farthest(adaptation.interaction, k2, angle, depth)
-                for wave in waves[:RESOLVED_CHANNELS] + waves[-1:]
-            ]
-            R_max = max(*reaches, _extent(start, depth))
+            R_max = self._reach(final, energies, angle, depth)
+            R_max = max(R_max, _extent(start, depth + _SOURCE_GROWTH))
             companions = partial(_companions, start, k2.max() - start.k2[-1])
             found = adaptation.step(
                 start.fineness, R_max, partial(solve, start), within, companions
@@ -183,7 +198,7 @@ def _sources(start: Solution, scaled: Scaled) -> np.ndarray:
 
 def _pseudostates(start: Solution, scaled: Scaled, k2: np.ndarray) -> Pseudostates:
     sources = _sources(start, scaled)
-    return pseudostates(scaled.hamiltonian, sources, k2, max(start.fineness.tail / 100, 1e-12))
+    return pseudostates(scaled.hamiltonian, sources, k2, _SUM_TOLERANCE * _GAIN**start.fineness.step)
 
 
 def _companions(

@@ -15,7 +15,7 @@ from ..fragments.continua import continua
 from ..protocol import Details, Problem, pole_step
 from .fineness import Fineness
 from .projection import harmonic_details
-from .scaling import Adaptation, Scaled, largest_angle, wall_depth
+from .scaling import Adaptation, Scaled, interaction_radius, largest_angle, wall_depth
 
 _COUNTS = (4, 16, 48, 120)  # of eigenvalues, tried in turn until they cover the window
 _STEADY = 0.1  # the most |dE/d angle|, over the distance to a threshold; a continuum has 2
@@ -58,7 +58,7 @@ def pole_steps(
     for fineness in Fineness.steps():
         # A broad resonance grows outward, and so uses up part of the angle.
         R_max = max(
-            wave.reach(adaptation.interaction, k2, angle / 2, wall_depth(fineness))
+            wave.reach(interaction_radius(system), k2, angle / 2, wall_depth(fineness))
             for wave in waves
             for k2 in ends
         )

@@ -42,6 +42,7 @@ T = TypeVar("T")
 
 _RATIO = 2.0  # of a new radial element's two ends
 _AT_ORIGIN = 30.0  # u is a half-integer power of R there, so a tail understates its error
+_MORE_CHANNELS = 1.35  # in each step than in the one before
 _NARROWING = 0.03  # every other step turns less by this share, so that the error shows the angle
 
 
@@ -62,9 +63,23 @@ def scaling_refusal(system: System) -> str:
     )
 
 
+@cached
+def interaction_radius(system: System) -> float:
+    """From which fragments move nearly freely."""
+    return float(box.first_edges(system)[-1]) / 3
+
+
 def wall_depth(fineness: Fineness) -> float:
     """The e-foldings of a wave at the wall, whose square is the error that the wall causes."""
     return 4.0 + 1.7 * fineness.step
+
+
+class _Lean(Fineness):
+    """Complex blocks are dear, and an error in the channels enters only squared."""
+
+    @property
+    def span_tolerance(self) -> float:
+        return max(10 ** (-2.8 - 0.8 * self.step), 1e-9)
 
 
 class WideChannels(LocalChannels):
@@ -138,13 +153,8 @@ class Adaptation:
         self._curves, self._angle = curves, angle
         self._edges = natural_radius(self._system) * np.array([0, 0.25, 0.6])
         self._mesh: Mesh | None = None
-        self._spent = 0.0
+        self._spent, self._channels = 0.0, 0
         self._is_sound = True
-
-    @property
-    def interaction(self) -> float:
-        """The radius from which fragments move nearly freely."""
-        return float(box.first_edges(self._system)[-1]) / 3
 
     def step(
         self,
@@ -157,6 +167,7 @@ class Adaptation:
         """The answer on a mesh that holds those `within`; None once the budget is spent."""
         if not self._is_sound:
             return None
+        fineness = _Lean(fineness.step)
         while self._edges[-1] < R_max:
             self._edges = np.r_[self._edges, min(_RATIO * self._edges[-1], 1.3 * R_max)]
         mesh = fineness.of(graded(self._system, self._edges[-1], self._mesh))
@@ -170,7 +181,9 @@ class Adaptation:
             angle = self._angle * (1 - _NARROWING * (fineness.step % 2))
             scaled = Scaled(snapshots, Grid(self._edges, fineness.order), angle)
             answer, vectors = solve(scaled)
+            self._channels = scaled.channels.count
             self._is_sound = not len(vectors) or self._improve(scaled, vectors, fineness)
+            del scaled, snapshots
             if self._is_sound:
                 break
         return answer
@@ -178,7 +191,7 @@ class Adaptation:
     def _radii(self, fineness: Fineness) -> np.ndarray:
         """Adiabatic states change with log R, however fast a wave oscillates."""
         return snapshot_radii(
-            box.first_edges(self._system, self._edges[-1]), fineness.snapshots + 1
+            box.first_edges(self._system, self._edges[-1]), max(fineness.snapshots, 2)
         )
 
     def _improve(self, scaled: Scaled, vectors: np.ndarray, fineness: Fineness) -> bool:
@@ -192,8 +205,8 @@ class Adaptation:
     def _can_afford(self, mesh: Mesh, fineness: Fineness, radii: int) -> bool:
         elements, curves = len(self._edges) - 1, self._curves + fineness.spare_curves
         work, n_bytes = cost(self._system, self._term, mesh, radii, curves)
-        # About five channels for each curve; complex blocks, a shifted copy, and their inverses.
-        unknowns = (fineness.order + 1) * 5 * curves
+        # Complex blocks, a shifted copy, and their inverses.
+        unknowns = (fineness.order + 1) * max(_MORE_CHANNELS * self._channels, 5 * curves)
         work += elements * unknowns**2 * (12 * unknowns + 8000)
         n_bytes = max(n_bytes, n_bytes / 2 + 16 * 3.2 * elements * unknowns**2)
         is_first, self._spent = not self._spent, self._spent + work
