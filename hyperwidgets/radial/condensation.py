@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import lapack, lu_factor, lu_solve
 from scipy.sparse.linalg import splu
 
 
@@ -80,11 +80,17 @@ class Factors:
         kind = blocks.dtype if shift is None else np.result_type(blocks, shift)
         self._inverses = np.empty((len(blocks), n, n), kind)
         self.negative = 0
+        # Complex blocks are few and large. They keep their LU factors, at a quarter of the work.
+        self._pivots: list[np.ndarray] = []
         for element, block in enumerate(blocks):
             inside = block[:n, :n] if shift is None else block[:n, :n] - np.diag(shift[element, :n])
-            self._inverses[element], negative = _inverse(inside)
-            self.negative += negative
-        self._responses = self._inverses @ blocks[:, :n, n:]
+            if np.iscomplexobj(inside):
+                self._inverses[element].T[...], pivots = lu_factor(inside, check_finite=False)
+                self._pivots.append(pivots)
+            else:
+                self._inverses[element], negative = _inverse(inside)
+                self.negative += negative
+        self._responses = self._solve_inside(blocks[:, :n, n:])
         self.condensed = blocks[:, n:, n:] - blocks[:, n:, :n] @ self._responses
         if shift is not None:
             np.einsum("eii->ei", self.condensed)[...] -= shift[:, n:]
@@ -102,14 +108,18 @@ class Factors:
         assembly = self._assembly
         inside, joints = assembly.split(vectors)
         joints = self._joints.solve(joints - assembly.on_joints(self._responses.mT @ inside))
-        inside = self._inverses @ inside - self._responses @ assembly.on_boundaries(joints)
+        inside = self._solve_inside(inside) - self._responses @ assembly.on_boundaries(joints)
         return np.concatenate([inside.reshape(-1, joints.shape[1]), joints]).reshape(vectors.shape)
+
+    def _solve_inside(self, columns: np.ndarray) -> np.ndarray:
+        if not self._pivots:
+            return self._inverses @ columns
+        each = zip(self._inverses, self._pivots, columns, strict=True)
+        return np.array([lu_solve((lu.T, pivots), b, check_finite=False) for lu, pivots, b in each])
 
 
 def _inverse(matrix: np.ndarray) -> tuple[np.ndarray, int]:
     """The inverse, and the number of negative eigenvalues of a real matrix."""
-    if np.iscomplexobj(matrix):
-        return np.linalg.inv(matrix), 0
     cholesky, failed = lapack.dpotrf(matrix, lower=True)
     if not failed:
         root = lapack.dtrtri(cholesky, lower=True, overwrite_c=True)[0]

@@ -13,7 +13,7 @@ from ..model.progress import track
 from .hamiltonian import RadialHamiltonian
 
 _MOST_SHIFTS = 24
-_STEPS = 14  # solutions for each source at one shift
+_STEPS = 16  # solutions for each source at one shift
 _ASIDE = 1e-4  # of k^2: a real shift keeps off the energy, which may be an eigenvalue
 _DEPENDENT = 1e-11
 _AT_ONCE = 4000  # energies

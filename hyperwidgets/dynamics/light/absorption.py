@@ -102,7 +102,9 @@ def absorption_steps(
     def allowed(step: Step[Any]) -> np.ndarray:
         sizes = abs(step.values)
         floor = _WEAK * np.median(sizes[sizes > 0]) if sizes.any() else 0.0
-        return absorber.allowed(share * np.maximum(sizes, floor) + _SHIFT * photon * abs(step.answer))
+        return absorber.allowed(
+            share * np.maximum(sizes, floor) + _SHIFT * photon * abs(step.answer)
+        )
 
     for refined in refining(total_steps(absorber, photon), allowed):
         refined = replace(refined, error=np.where(is_averaged, np.inf, refined.error))

@@ -26,7 +26,14 @@ from .dipole import Expansion, as_columns, dipole_sources, shape_loads
 from .fineness import Fineness, natural_radius
 from .levels import Solution, solutions
 from .poles import Window, steady_states
-from .scaling import Adaptation, Scaled, interaction_radius, largest_angle, scaling_refusal, wall_depth
+from .scaling import (
+    Adaptation,
+    Scaled,
+    interaction_radius,
+    largest_angle,
+    scaling_refusal,
+    wall_depth,
+)
 
 T = TypeVar("T")
 
@@ -34,7 +41,7 @@ _LEVEL_TOLERANCE = 1e-11  # of hbar^2 over the natural radius squared; an amplit
 _CURVES_IN_BREAK_UP = 4
 _INVERSE_ITERATIONS = 4
 _LEAST_ANGLE, _LONGER = 0.2, 1.2  # a smaller angle is taken if it lengthens the box by no more
-_SUM_TOLERANCE, _GAIN = 1e-4, 0.1  # of a sum over pseudostates: at first, and from step to step
+_SUM_TOLERANCE, _GAIN = 1e-4, 0.15  # of a sum over pseudostates: at first, and from step to step
 _SOURCE_GROWTH = 2.0  # e-foldings, for the power of R by which a response outlasts its source
 _SOURCE_DEPTH = 9.0  # e-foldings of the absorbing state, within which a collision is solved
 _SCALE_RATIO = 6.0  # between the energies at which companions are found
@@ -83,7 +90,7 @@ class ElementLight:
         # Turning magnifies the errors of far-reaching states, so it goes no further than it must.
         energies, largest = self._energy + photon, self._angle
         box = partial(self._reach, final, energies, depth=wall_depth(Fineness(2)))
-        fitting = (a for a in ANGLES if _LEAST_ANGLE <= a and box(a) <= _LONGER * box(largest))
+        fitting = (a for a in ANGLES if a >= _LEAST_ANGLE and box(a) <= _LONGER * box(largest))
         return self._steps(final, energies, min([largest, *fitting]), solve)
 
     def partial_absorption(self, final: Term, photon: np.ndarray) -> Iterator[Absorption]:
@@ -198,7 +205,9 @@ def _sources(start: Solution, scaled: Scaled) -> np.ndarray:
 
 def _pseudostates(start: Solution, scaled: Scaled, k2: np.ndarray) -> Pseudostates:
     sources = _sources(start, scaled)
-    return pseudostates(scaled.hamiltonian, sources, k2, _SUM_TOLERANCE * _GAIN**start.fineness.step)
+    return pseudostates(
+        scaled.hamiltonian, sources, k2, _SUM_TOLERANCE * _GAIN**start.fineness.step
+    )
 
 
 def _companions(
