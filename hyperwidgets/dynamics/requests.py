@@ -22,6 +22,7 @@ P = ParamSpec("P")
 # Whoever names a cut-off and no tolerance has chosen the accuracy, and is warned only beyond these.
 CUTOFF_ENERGY_TOLERANCE = 1e-3  # of the energy
 CUTOFF_PHASE_TOLERANCE = 0.02  # radians
+_MEANINGLESS_PHASE = 1.0  # radians; such an error is not offered as a tolerance
 
 
 def public_call(function: Callable[P, Result]) -> Callable[P, Result]:
@@ -106,7 +107,8 @@ class Request:
     def advice(self, refined: Refined[Any], K_max: int | None = None) -> str:
         """What to do about a result that has missed its tolerance."""
         error = refined.error[~refined.converged].max(initial=0)
-        accept = f"tolerance={rounded_up(error):.2g}" if np.isfinite(error) else ""
+        most = _MEANINGLESS_PHASE if self.task in ("phases", "collisions") else np.inf
+        accept = f"tolerance={rounded_up(error):.2g}" if error < most else ""
         if refined.at_rounding:
             return f"Rounding allows no more. Pass {accept}."
         remedy = self._remedy(K_max)

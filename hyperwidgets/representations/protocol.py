@@ -256,23 +256,28 @@ class Light(Protocol):
         """Of the pole in a window of total energies that is nearest a guess, if there is one."""
 
 
-class Representation(Protocol):
-    """A way of expanding states. It is asked only for the tasks that it does not refuse."""
+class Representation:
+    """A way of expanding states. It defines the methods of the tasks that it does not refuse."""
 
     name: str
 
     def refusal(self, problem: Problem, task: Task) -> str:
         """Why it cannot do this, as a sentence; empty if it can."""
+        raise NotImplementedError
 
-    def levels(self, problem: Problem, count: int) -> Iterator[Step[Levels]]: ...
+    def levels(self, problem: Problem, count: int) -> Iterator[Step[Levels]]:
+        raise NotImplementedError
 
-    def states(self, levels: xr.Dataset) -> States: ...
+    def states(self, levels: xr.Dataset) -> States:
+        raise NotImplementedError
 
-    def curves(self, problem: Problem, R: np.ndarray, count: int) -> Iterator[Step[Curves]]: ...
+    def curves(self, problem: Problem, R: np.ndarray, count: int) -> Iterator[Step[Curves]]:
+        raise NotImplementedError
 
     def channel_equations(
         self, problem: Problem, R_max: float, count: int
-    ) -> Iterator[ChannelEquations]: ...
+    ) -> Iterator[ChannelEquations]:
+        raise NotImplementedError
 
     def channel_density(
         self,
@@ -283,18 +288,23 @@ class Representation(Protocol):
         theta: np.ndarray,
     ) -> np.ndarray:
         """Of one combination of the stored components, over the angles of the pair's tree."""
+        raise NotImplementedError
 
     def collisions(
         self, problem: Problem, energies: np.ndarray, R_max: float | None
-    ) -> Iterator[Collisions]: ...
+    ) -> Iterator[Collisions]:
+        raise NotImplementedError
 
     def lengths(self, problem: Problem) -> Iterator[Step[Details]]:
         """The values are the lowest channel's scattering length and effective range (or NaN)."""
+        raise NotImplementedError
 
     def poles(
         self, problem: Problem, window: tuple[float, float], near: float | None
     ) -> Iterator[Step[Details]]:
         """By complex scaling. The values are (pole, position or width), in rising position."""
+        raise NotImplementedError
 
     def light(self, problem: Problem, count: int) -> Light:
         """For the tasks "light" and "transitions"."""
+        raise NotImplementedError

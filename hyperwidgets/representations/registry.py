@@ -24,9 +24,13 @@ class Entry:
     is_preferred: Callable[[Problem], bool] = lambda problem: True
 
 
+def _has(bodies: int) -> Callable[[Problem], bool]:
+    return lambda problem: len(problem.system.particles) == bodies
+
+
 _ENTRIES = (
-    Entry(Elements()),
-    Entry(TwoBody()),
+    Entry(Elements(), _has(3)),
+    Entry(TwoBody(), _has(2)),
     Entry(GAUSSIANS, GAUSSIANS.is_preferred),
     Entry(HARMONICS),  # the last resort
 )
@@ -86,5 +90,7 @@ def _best(problem: Problem, task: Task) -> Representation:
         refusal = entry.representation.refusal(problem, task)
         if not refusal:
             return entry.representation
-        refusals.append(refusal)
-    raise ValueError(" ".join(dict.fromkeys(reversed(refusals))))
+        # Why those made for other systems cannot do it would help nobody.
+        if entry.is_preferred(problem):
+            refusals.append(refusal)
+    raise ValueError(" ".join(dict.fromkeys(refusals)))

@@ -49,16 +49,14 @@ def by_equations(
     def K(radius: float) -> np.ndarray:
         return np.asarray(k2 * unit - coupling(np.array([radius]))[0]) / kappa
 
-    phases, channels, steps, has_stalled = [phase], [U], [], False
+    path, has_stalled = [(phase, U, unit)], False
     for span in track(list(pairwise(R)), "Phase equations"):
-        start = K, kappa, span, phases[-1], channels[-1]
+        start = K, kappa, span, path[-1][0], path[-1][1]
         found = None if has_stalled else _in_eigenchannels(*start)
         has_stalled = found is None
-        for column, value in zip(
-            (phases, channels, steps), found or _as_matrices(*start), strict=True
-        ):
-            column.append(value)
-    return np.array(phases), np.array(channels), np.array(steps)
+        path.append(found or _as_matrices(*start))
+    phases, channels, steps = map(np.array, zip(*path, strict=True))
+    return phases, channels, steps[1:]
 
 
 def _in_eigenchannels(

@@ -39,7 +39,7 @@ def mean_value(levels: xr.Dataset, pair: Pair, function: Callable[[Any], Any]) -
     with working("Mean value"), collecting() as doubts:
         means = stored.states.mean(ordered, checked)
     diverges = np.isinf(means[-1])
-    limit, error = stored.states.limit(np.where(np.isinf(means), 0, means))
+    limit, error = stored.limit(np.where(np.isinf(means), 0, means))
     limit = np.where(diverges, means[-1], limit)
     error = np.full(error.shape, np.inf) if doubts else error
     result = xr.Dataset(
@@ -77,7 +77,7 @@ def rms_radius(levels: xr.Dataset) -> xr.Dataset:
     groups = [[math.isfinite(mass) for mass in system.masses]]
     groups += [[particle == kind for particle in system.particles] for kind in kinds]
     means = np.stack([squares[..., group].mean(axis=-1) for group in groups], axis=-1)
-    radius, error = stored.states.limit(np.sqrt(means))
+    radius, error = stored.limit(np.sqrt(means))
     length, dims = system.units.length, ("state", "set")
     result = xr.Dataset(
         {

@@ -37,8 +37,14 @@ class StoredLevels:
 
     def finest(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of values (stage, ...), those of the finest stage, and their error."""
-        limit, error = self.states.limit(values)
+        limit, error = self.limit(values)
         return values[-1], error + abs(limit - values[-1])
+
+    def limit(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of values (stage, state, ...). A state of the continuum only fills its box: no limit."""
+        limit, error = self.states.limit(values)
+        is_continuum = np.isnan(self.levels.limit.values).reshape(-1, *[1] * (error.ndim - 1))
+        return limit, np.where(is_continuum, np.inf, error)
 
     def described(
         self, result: xr.Dataset, kind: str, title: str, **details: str | int

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import xarray as xr
 
 from ...model.refinement import Step
-from ..protocol import Levels, Problem, Task
+from ..protocol import Levels, Problem, Representation, Task
 from .collisions import collision_steps, length_steps
 from .curves import channel_equations, curve_steps
 from .levels import solutions
@@ -18,7 +18,7 @@ from .storage import stored_states
 MAX_STATES = 60
 
 
-class Elements:
+class Elements(Representation):
     """The `Representation` for three bodies with central forces."""
 
     name = "elements"

@@ -9,7 +9,7 @@ import numpy as np
 from ...model.forces import Force, pair_force
 from ...model.refinement import Step
 from ...model.system import System
-from ..protocol import Levels, Problem, Task
+from ..protocol import Levels, Problem, Representation, Task
 from .dipoles import line_strengths
 from .heavy import has_edge
 from .ladder import ladder_of
@@ -28,7 +28,7 @@ WORK_FOR_A_TOLERANCE = 400.0
 _AIM = 0.4  # of the usual tolerance
 
 
-class CorrelatedGaussians:
+class CorrelatedGaussians(Representation):
     """The `Representation` for the bound states of three to six bodies with central forces."""
 
     name = "gaussians"

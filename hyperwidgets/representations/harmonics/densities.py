@@ -28,8 +28,8 @@ def hyperangle_density(angular: Angular, pair: Pair, rule: Rule) -> np.ndarray:
         held = [at for at, block in enumerate(blocks) if rows[0] < len(block)]
         shares = np.stack([blocks[at][rows] for at in held], axis=1)
         if len(rows) > len(held) * width:  # fewer rows have the same products
-            shares = np.linalg.qr(shares.reshape(len(rows), -1), mode="r")
-            shares = shares.reshape(-1, len(held), width)
+            triangle = np.linalg.qr(shares.reshape(len(rows), -1), mode="r")
+            shares = np.reshape(triangle, (-1, len(held), width))
         factors = rule.factors(rest[rows[:1]], l[rows[:1]], degrees[held])[0]
         values = np.tensordot(factors, shares, (0, 1))
         density += values.mT @ values

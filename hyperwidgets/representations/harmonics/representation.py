@@ -8,13 +8,13 @@ import xarray as xr
 from ...harmonics.stored import Angular
 from ...model.scales import scales_of
 from ...model.system import Pair, System
-from ..protocol import Problem, Task
+from ..protocol import Problem, Representation, Task
 from . import collisions, complex_scaling, curves, densities, equations, lengths, levels, matrices
 from .sizes import MAX_BODIES, plan_channels
 from .stored import HarmonicStates
 
 
-class Harmonics:
+class Harmonics(Representation):
     """The `Representation` of the paper. It takes any number of bodies, and an `extra` term."""
 
     name = "harmonics"

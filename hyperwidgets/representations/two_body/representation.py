@@ -1,14 +1,12 @@
 """Two bodies, as the public calls see them."""
 
-from typing import Any, NoReturn
-
-from ..protocol import Problem, Task
+from ..protocol import Problem, Representation, Task
 from .levels import level_steps
 from .light import PairLight
 from .stored import PairStates
 
 
-class TwoBody:
+class TwoBody(Representation):
     """The `Representation` in which one harmonic is exact, so that only a radial mesh is refined.
 
     Collisions of two bodies need no representation: they are those of their radial equations.
@@ -28,8 +26,3 @@ class TwoBody:
         if task not in ("levels", "light", "transitions"):
             return "The adiabatic picture of two particles is that of a single harmonic."
         return ""
-
-    def _refused(self, *arguments: Any, **options: Any) -> NoReturn:
-        raise NotImplementedError("A task that was refused has been asked for.")
-
-    curves = channel_equations = channel_density = collisions = poles = _refused
