@@ -29,6 +29,8 @@ CHAPTERS = {
     "Exercises": ("course",),
 }
 
+_FOREIGN_BASES = "object, tuple, BaseException, HasTraits, Widget, DOMWidget, Box, VBox"
+
 
 def package_of(name):
     return inspect.getmodule(getattr(hw, name)).__name__.split(".")[1]
@@ -37,17 +39,16 @@ def package_of(name):
 def entries(path, value):
     """The autodoc directives for one public object, or for all that a public module offers."""
     if inspect.ismodule(value):
+        yield f".. py:data:: {path}\n\n   {inspect.getdoc(value).splitlines()[0]}\n"
         for name, member in vars(value).items():
             own = getattr(member, "__module__", None) == value.__name__ and name[0] != "_"
             if name in value.__all__ if hasattr(value, "__all__") else own:
                 yield from entries(f"{path}.{name}", member)
     elif inspect.isclass(value):
-        yield f".. autoclass:: {path}\n   :members:\n   :inherited-members: {_FOREIGN_BASES}\n"
+        yield f".. autoclass:: hyperwidgets::{path}\n   :members:"
+        yield f"   :inherited-members: {_FOREIGN_BASES}\n"
     else:
-        yield f".. autofunction:: {path}\n"
-
-
-_FOREIGN_BASES = "object, tuple, BaseException, HasTraits, Widget, DOMWidget, Box, VBox"
+        yield f".. autofunction:: hyperwidgets::{path}\n"
 
 
 def write_reference(folder):
@@ -59,7 +60,7 @@ def write_reference(folder):
         lines = [title, "=" * len(title), "", ".. currentmodule:: hyperwidgets", ""]
         for name in names:
             if package_of(name) in packages:
-                lines += entries(f"hyperwidgets::{name}", getattr(hw, name))
+                lines += entries(name, getattr(hw, name))
         (folder / f"{packages[0]}.rst").write_text("\n".join(lines), encoding="utf-8")
         pages.append(f"{folder.name}/{packages[0]}")
     return pages

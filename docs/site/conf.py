@@ -19,6 +19,8 @@ default_role = "code"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
+napoleon_custom_sections = ["Returns"]  # ours are sentences, not lists of types
+napoleon_use_ivar = True
 add_module_names = False
 toc_object_entries_show_parents = "hide"
 

@@ -22,6 +22,7 @@ NOTEBOOKS = (
     "11-appendix-d-identical-particles.ipynb",
     "12-research.ipynb",
     "13-beyond-harmonics.ipynb",
+    "14-light.ipynb",
     "15-efimov.ipynb",
     "16-nuclei.ipynb",
     "17-molecules.ipynb",
