@@ -39,7 +39,7 @@ def test_a_bad_formula_leaves_the_last_state_and_a_sentence_beside_its_box(edito
     before, box = editor.system, control(editor, "V(r) =")
     box.value = text
     assert cause in editor.status
-    assert (editor.system, box.value) == (before, "-6 / cosh(r)^2")
+    assert (editor.system, box.value) == (before, text)
     assert "hw-problem" in editor._forces._typed.children[-1].value
 
 

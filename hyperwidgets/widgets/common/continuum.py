@@ -54,8 +54,9 @@ class Window:
         return below < energy < above and self.span[0] <= energy <= self.span[1]
 
     def energies(self, count: int, lines: Iterable[xr.Dataset] = ()) -> list[float]:
-        """`count` even steps, and many more across each resonance of the results in `lines`."""
-        energies = np.linspace(self.low, self.high, count)
+        """`count` steps in momentum, and many more across each resonance in `lines`."""
+        below = self.thresholds[0]
+        energies = below + np.linspace(*np.sqrt([self.low - below, self.high - below]), count) ** 2
         offsets = np.sinh(np.linspace(-1, 1, _POINTS_PER_RESONANCE) * 4) / np.sinh(4)
         for found in lines:
             near = found.position.values + np.outer(_WIDTHS_COVERED * offsets, found.width.values)

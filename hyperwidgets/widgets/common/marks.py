@@ -45,9 +45,15 @@ def update(widget: w.Widget, **traits: Any) -> None:
 
 
 def draw_line(mark: bq.Lines, x: ArrayLike, y: ArrayLike, **traits: Any) -> None:
-    """Update a line, which is hidden if it has no point: the browser would log an error."""
-    has_points = bool(np.isfinite(np.add(x, y)).any())
-    update(mark, **({"x": x, "y": y} if has_points else {}), visible=has_points, **traits)
+    """Update one line or several. bqplot logs an error for one that is empty or ends in a gap."""
+    is_point = np.isfinite(np.add(x, y))
+    if not is_point.any():
+        update(mark, visible=False, **traits)
+        return
+    places = np.arange(is_point.shape[-1])
+    places = np.minimum(places, (places * is_point).max(axis=-1, keepdims=True))
+    x, y = (np.take_along_axis(np.asarray(values), places, -1) for values in (x, y))
+    update(mark, x=x, y=y, visible=True, **traits)
 
 
 def _same_array(old: object, new: object) -> bool:

@@ -80,8 +80,11 @@ class Wiring:
 
         return callback
 
-    def on(self, control: w.Widget, handler: Callable[..., object]) -> None:
-        """Call `handler()` for a click, or `handler(value)` for an entry, which may be refused."""
+    def on(self, control: w.Widget, handler: Callable[..., object], *, keep: bool = False) -> None:
+        """Call `handler()` for a click, or `handler(value)` for an entry.
+
+        An entry that is refused is taken back, unless the user is to `keep` it and correct it.
+        """
         if isinstance(control, w.Button):
             control.on_click(self.gesture(lambda _: handler(), control))
             return
@@ -90,7 +93,7 @@ class Wiring:
             try:
                 handler(change.new)
             except Exception:
-                if control.value == change.new:
+                if control.value == change.new and not keep:
                     set_quietly(control, value=change.old)
                 raise
 

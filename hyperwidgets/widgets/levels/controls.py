@@ -37,7 +37,7 @@ class Controls:
         self._level, self._partner = w.Dropdown(description="Level"), w.Dropdown(description="with")
         self._log = checkbox("log axis", "Binding energies on a logarithmic axis")
         self._sweep, self._efimov = w.Dropdown(description="Sweep"), checkbox("Efimov axes")
-        self._ends = number_box("from", 120), number_box("to", 104)
+        self._ends = number_box("from", 108), number_box("to", 90)
         count, points = (sized(w.IntText(description=text), 100) for text in ("Levels", "Points"))
         lines = checkbox("resonances")
         bound = {

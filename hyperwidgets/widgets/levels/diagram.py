@@ -110,7 +110,7 @@ class LevelDiagram(TermView):
     log_axis = optional(bool)
     sweep = optional(str)
     sweep_range = optional(interval("sweep_range"))
-    sweep_points = Checked(between("sweep_points", 2, 129), 9)
+    sweep_points = Checked(between("sweep_points", 2, 129), 13)
     efimov = Bool(True)
 
     _name, _home = "levels", __name__
@@ -126,6 +126,7 @@ class LevelDiagram(TermView):
         given = _as_terms(traits.get("terms", ()))
         self._set_start({"term": term or (given[0] if given else self.term)} | traits)
         self._subject, self._swept = self.system, (self.sweep, self.sweep_range)
+        self._fit_sweep_range()
         self._build()
         self._watch(self._start, *_INPUTS)
         self._watch(self._show, *_LOOKS)
@@ -166,8 +167,9 @@ class LevelDiagram(TermView):
         self._levels_task = wiring.task("Finding levels", covers=covers, inputs=_INPUTS)
         self._details, self._transition = DetailPanel(wiring), TransitionPanel(wiring)
         self._sweep = SweepPanel(wiring, _HEIGHT - 40)
-        left = column(self._panel.box, self._sweep.box, self._controls.sweep)
-        right = column(self._controls.choices, self._transition.box, self._table, self._remarks)
+        left = column(self._panel.box, self._sweep.box)
+        choices = self._controls.sweep, self._controls.choices
+        right = column(*choices, self._transition.box, self._table, self._remarks)
         self._lay_out(self._controls.top, panels(left, right), self._details.box)
 
     def _settings(self) -> Settings:
@@ -208,15 +210,19 @@ class LevelDiagram(TermView):
     def _show(self) -> None:
         if self.system != self._subject:
             return
-        is_new = self.sweep != self._swept[0] and self.sweep_range == self._swept[1]
-        if self.sweep and (is_new or self.sweep_range is None):
-            self._adjust(sweep_range=usual_span(parameters_of(self.system)[self.sweep]))
-        self._swept = self.sweep, self.sweep_range
+        self._fit_sweep_range()
         self._controls.draw_sweep(self.system, SweepChoice(self.sweep, self.sweep_range))
         if self.partner and self.partner[0] not in self.terms:
             self._start()
         elif self._levels_task.current:
             self._show_solved()
+
+    def _fit_sweep_range(self) -> None:
+        """A new parameter gets its usual range, unless one came with it."""
+        is_new = self.sweep != self._swept[0] and self.sweep_range == self._swept[1]
+        if self.sweep and (is_new or self.sweep_range is None):
+            self._adjust(sweep_range=usual_span(parameters_of(self.system)[self.sweep]))
+        self._swept = self.sweep, self.sweep_range
 
     def _show_solved(self) -> None:
         if self._solved is None:
@@ -251,10 +257,9 @@ class LevelDiagram(TermView):
         show(self._panel.box, sweep is None)
 
     def _sweep_request(self, own: Column) -> SweepRequest | None:
-        if self.sweep is None or own.data is None:
+        span = self.sweep_range
+        if self.sweep is None or span is None:
             return None
-        span = self.sweep_range or usual_span(parameters_of(self.system)[self.sweep])
-        self._adjust(sweep_range=span)
         settings, sizes = self._settings(), abs(own.energies)
         if settings.tolerance is None and settings.K_max is None and len(sizes):
             tolerance = float(f"{_SWEEP_TOLERANCE * np.min(sizes):.1g}")

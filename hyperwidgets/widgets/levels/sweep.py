@@ -12,6 +12,7 @@ from ...dynamics.bound.states import bound_states
 from ...dynamics.collisions.lengths import scattering_length
 from ...dynamics.scans import scan
 from ...model.parameters import Parameter, parameters_of, vary
+from ...model.progress import track
 from ...model.remarks import collecting
 from ...model.system import System
 from ...model.terms import default_term
@@ -21,7 +22,7 @@ from ..common.chart_panel import ChartPanel, key_html
 from ..common.code import Source, value_code
 from ..common.energy import Span
 from ..common.layout import note, show
-from ..common.refusals import is_refusal
+from ..common.refusals import is_refusal, or_refusal
 from ..common.results import Data, Result, code_of
 from ..common.text import html_text, power_of_ten, shortened, term_text
 from ..common.wiring import Wiring
@@ -44,11 +45,6 @@ class SweepRequest:
     span: Span
     points: int
     efimov: bool
-
-    @property
-    def values(self) -> list[float]:
-        """Short enough to stand in code."""
-        return sorted({float(f"{value:.8g}") for value in np.linspace(*self.span, self.points)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +94,10 @@ def sweeps(request: SweepRequest) -> Iterator[Sweep]:
         code_of(scattering_length, Source(f"{varied}.subsystem([1, 2])"), wave),
     )
     scans = [levels, lengths] if request.efimov else [levels]
-    values = request.values
+    spread = np.linspace(*request.span, request.points)
+    if request.efimov:
+        spread = _even_on_screen(spread, lengths.calculation)
+    values = sorted({float(f"{value:.8g}") for value in spread})  # short enough to stand in code
     # Reversing the bits of an index halves the gaps at each round.
     order = sorted(
         range(len(values)), key=lambda n: f"{n:08b}"[::-1] if n < len(values) - 1 else ""
@@ -110,11 +109,29 @@ def sweeps(request: SweepRequest) -> Iterator[Sweep]:
             yield Sweep(levels.joined(), lengths.joined() if request.efimov else None)
 
 
+def _even_on_screen(values: np.ndarray, length_at: Callable[[float], xr.Dataset]) -> np.ndarray:
+    """As many values, evenly spread along the Efimov plot's axis, with one where a is infinite."""
+    lengths = [or_refusal(length_at, value) for value in track(values, "Scattering lengths")]
+    inverse = np.array([np.nan if isinstance(a, str) else 1 / float(a.length) for a in lengths])
+    if inverse[0] > inverse[-1]:
+        values, inverse = values[::-1], inverse[::-1]
+    if not (np.diff(inverse) > 0).all():
+        return values
+    x = np.linspace(*_signed_root(inverse[[0, -1]]), len(values))
+    if x[0] < 0 < x[-1] and len(x) > 2:
+        x[1 + abs(x[1:-1]).argmin()] = 0
+    return np.asarray(np.interp(x * abs(x), inverse, values))
+
+
+def _signed_root(values: np.ndarray) -> np.ndarray:
+    return np.asarray(np.sign(values) * np.sqrt(abs(values)))
+
+
 class _Scan:
     """A `scan` whose points arrive one by one. `code` is the calculation, given `value`."""
 
     def __init__(self, calculation: Callable[[float], xr.Dataset], code: str) -> None:
-        self._calculation, self._code = calculation, code
+        self.calculation, self._code = calculation, code
         self._outcomes: dict[float, xr.Dataset | ValueError] = {}
 
     @property
@@ -123,7 +140,7 @@ class _Scan:
 
     def add(self, value: float) -> None:
         try:
-            self._outcomes[value] = self._calculation(value)
+            self._outcomes[value] = self.calculation(value)
         except ValueError as error:
             if not is_refusal(error):
                 raise
@@ -188,7 +205,7 @@ class SweepPanel:
         if not np.isfinite(worst):
             texts = ["Not converged: some points have no known error."]
         if request.efimov:
-            texts.append("a is the pair's scattering length, and κ² = m |E| / ħ².")
+            texts.append("The pair's scattering length is a; κ² = m|E|/ħ².")
         if failed := int((levels.failure != "").sum()):
             texts.append(f"{failed} of the values were refused, and are left out.")
         self.text = " ".join(texts)
@@ -207,8 +224,7 @@ def _chart(request: SweepRequest, found: Sweep) -> Chart:
     heights = [energies, energies - errors, energies + errors, threshold]
     if found.lengths is not None:
         # Roots, as is usual, so that levels 515 times apart in energy fit one picture.
-        inverse = 1 / found.lengths.value.length.values
-        x = np.sign(inverse) * np.sqrt(abs(inverse))
+        x = _signed_root(1 / found.lengths.value.length.values)
         kinetic = system.masses[0] / units.hbar2
         heights = [-((kinetic * (-E).clip(0)) ** 0.25) for E in heights]
         present = np.interp(present, values, x, np.nan, np.nan)

@@ -110,15 +110,15 @@ class SpectrumPlot(TermView):
         self._bar = EnergyBar(wiring)
         self._controls = Controls(wiring, self._bar)
         clicked = wiring.gesture(self._clicked)
-        self._panel = ChartPanel(SECTION_LAYERS, clicked, height=250, hint="click a line")
+        self._panel = ChartPanel(SECTION_LAYERS, clicked, height=240, hint="click a line")
         self._key, self._remarks = w.HTML(), note()
         covers = [self._panel.box, self._key, self._remarks]
         self._task = wiring.task("Computing the spectrum", covers=covers, inputs=_INPUTS)
         self._phase = PhasePanel(wiring, ChartPanel(PHASE_LAYERS, clicked, height=150))
-        self._profile = ProfilePanel(wiring, 250)
+        self._profile = ProfilePanel(wiring, 240)
         left = classed(column(self._panel.box, self._phase.box), "hw-wide")
         body = panels(left, self._profile.box)
-        self._lay_out(self._controls.top, body, self._key, self._controls.bottom, self._remarks)
+        self._lay_out(self._controls.top, self._key, body, self._controls.bottom, self._remarks)
 
     def _settings(self) -> Settings:
         accuracy = {name: v for name in _CUTOFFS if (v := getattr(self, name)) is not None}
@@ -272,6 +272,7 @@ def _remarks(spectrum: Spectrum, scale: Scale) -> str:
         if isinstance(search, str):
             texts.append(f"No resonance was sought {where}.")
         else:
-            texts.append(f"{counted(search.value.sizes['resonance'], 'resonance')} found {where}.")
+            count = search.value.sizes["resonance"]
+            texts.append(f"{counted(count, 'resonance') if count else 'No resonance'} {where}.")
             texts.append(sentence(search.value.attrs.get("warning", "")))
     return " ".join(filter(None, texts))

@@ -68,7 +68,7 @@ class ForcePanel:
         self._rows = [_ParameterRow(wiring, self._change) for _ in range(MOST_PARAMETERS)]
         wiring.sets(self._pairs, "pair")
         wiring.on(self._form, self._choose)
-        wiring.on(self._formula, self._read_formula)
+        wiring.on(self._formula, self._read_formula, keep=True)
         wiring.on(self._everywhere, lambda is_on: self._set(self._present) if is_on else None)
         wiring.labels |= {"r_scale": "r ×", "V_scale": "V ×", "columns": "Columns"}
         self._typed = row(self._formula)

@@ -9,7 +9,7 @@ import numpy as np
 from ...geometry.tree import Branch, JacobiTree, branch_text, joints, leaves
 from ..common import palette
 from ..common.layout import mark_class
-from ..common.marks import Handles, exact_scales, plot_area, update
+from ..common.marks import Handles, draw_line, exact_scales, plot_area, update
 from ..common.text import figure_text, general, shortened, subscript
 from ..common.wiring import Wiring
 from .scene import Scene
@@ -105,7 +105,7 @@ class TreeDiagram:
         count, points = len(tree.particles), np.array(list(places(tree).values()))
         gap = np.full((1, 2), np.nan)
         x, y = np.vstack([part for stem in stems(tree).values() for part in (stem, gap)]).T
-        update(self._lines, x=x, y=y)
+        draw_line(self._lines, x, y)
         names = [
             shortened(particle.name, max(44 // count, 2)) for particle in scene.system.particles
         ]

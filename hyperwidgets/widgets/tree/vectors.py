@@ -11,7 +11,7 @@ import numpy as np
 from ...geometry.jacobi import centre_row
 from ..common import palette
 from ..common.layout import classed, labelled, mark_class, quiet
-from ..common.marks import Handles, exact_scales, plot_area, update
+from ..common.marks import Handles, draw_line, exact_scales, plot_area, update
 from ..common.text import fixed, html_table, html_text, shortened, subscript
 from ..common.wiring import Wiring
 from .scene import Scene
@@ -117,7 +117,7 @@ class VectorPanel:
 
     def _show(self, scene: Scene) -> None:
         strokes, labels = arrows(scene)
-        update(self._arrows, x=strokes[:, 0], y=strokes[:, 1])
+        draw_line(self._arrows, *strokes.T)
         text = [f"ξ{subscript(k + 1)}" for k in range(len(labels))]
         update(self._labels, x=labels[:, 0], y=labels[:, 1], text=text)
         self._readout.value = _readout(scene)
