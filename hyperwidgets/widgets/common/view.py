@@ -248,6 +248,7 @@ class View(w.VBox):
         with SCREEN:
             if change.name == "system":
                 self._wiring.scope.clear()
+                self._wiring.say("")
             self._depth += 1
             try:
                 super().notify_change(change)

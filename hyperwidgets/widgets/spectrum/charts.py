@@ -59,6 +59,8 @@ def sections(spectrum: Spectrum) -> dict[str, np.ndarray]:
     values = found.cross_section.isel(column=0).values
     curves = {"elastic": values[:, 0]}
     for row in range(1, values.shape[1]):
+        if not found.row_tree[row]:
+            continue  # three free particles, which are summed below
         is_same_pair = found.row_tree[row] == found.row_tree[0]
         name = (
             f"{'excitation' if is_same_pair else 'rearrangement'} to {found.row_label[row].item()}"

@@ -10,7 +10,7 @@ import xarray as xr
 from ...algebra.roots import Weight, shifted, simple_roots
 from ..common import palette
 from ..common.layout import mark_class
-from ..common.marks import exact_scales, plot_area, update
+from ..common.marks import draw_line, exact_scales, plot_area, update
 
 _MOST_LABELLED = 45
 _FOUND = "var(--hw-found)"
@@ -84,7 +84,7 @@ class LatticePicture:
     def draw(self, lattice: Lattice) -> None:
         """Show new weights."""
         self._lattice, (x, y), links = lattice, lattice.points.T, lattice.links()
-        update(self._links, x=links[:, 0], y=links[:, 1])
+        draw_line(self._links, links[:, 0], links[:, 1])
         update(self.dots, x=x, y=y, names=lattice.labels(), default_size=int(lattice.size))
         counts = [f"×{n}" * (n > 1 and lattice.size > 60) for n in lattice.multiplicity.tolist()]
         offset = 28 + 2 * len(links) if lattice.labelled else 9
