@@ -83,12 +83,6 @@ class Term:
         return Wave(self.L, self.spin or 0.0)
 
 
-def dipole_partner(term: Term) -> str:
-    """The term of L + 1 and the other parity, which light can always reach from this one."""
-    wave = ORBITAL_LETTERS[term.L + 1] + ("o" if term.parity > 0 else "e")
-    return re.sub(r"[A-Z][eo]?", wave, str(term))
-
-
 def default_term(system: System) -> str:
     """The S term of the most symmetric spatial wave function that the spins allow.
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import hyperwidgets as hw
+from hyperwidgets.widgets.levels import ladder
 from tests.widgets.walk import click_at, control, random_walk, shown_html
 
 
@@ -13,7 +14,7 @@ def hydrogen():
 
 
 def test_the_drawn_levels_are_bohrs(hydrogen):
-    strokes = next(p for layer, p in hydrogen._panel.chart.layers.items() if layer.name == "level")
+    strokes = hydrogen._panel.chart.layers[ladder._SETTLED]
     exact = [-0.5 / n**2 for l in range(3) for n in range(l + 1, l + 4)]
     assert strokes[1, ::3] == pytest.approx(exact, abs=1e-8)
     assert "Converged" in shown_html(hydrogen)
@@ -31,7 +32,7 @@ def test_a_click_shows_a_level_and_a_second_one_the_transition(hydrogen):
 def test_a_forbidden_transition_is_a_sentence(hydrogen):
     hydrogen.partner = ("D", 0)
     hydrogen.wait()
-    assert "S 0 → D 0" in shown_html(hydrogen)
+    assert "S 0 → D 0 is forbidden. The parity" in shown_html(hydrogen)
     assert not hydrogen.status
 
 

@@ -1,6 +1,7 @@
 """Jost, K and S matrices, and what follows from them."""
 
 import math
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -73,11 +74,18 @@ def scattering(
         return _of_three_bodies(request, energies, R_max)
 
 
-def _of_three_bodies(request: Request, energies: np.ndarray, R_max: float | None) -> xr.Dataset:
+def rough_scattering(request: Request, energy: Any) -> xr.Dataset:
+    """Three bodies at the coarsest step alone, for a view's first picture. It has no error."""
+    return _of_three_bodies(request, checked_energies(energy), None, most_steps=1)
+
+
+def _of_three_bodies(
+    request: Request, energies: np.ndarray, R_max: float | None, most_steps: int | None = None
+) -> xr.Dataset:
     system, term = request.problem.system, request.problem.term
     for energy in energies:
         open_between(request, energy)
-    models = request.representation.collisions(request.problem, energies, R_max)
+    models = islice(request.representation.collisions(request.problem, energies, R_max), most_steps)
     refined = refine((_step(model, energies) for model in models), request.phase_tolerance)
     model, amplitudes = refined.answer
     errors = refined.error.max(axis=(1, 2))

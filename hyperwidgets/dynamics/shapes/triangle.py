@@ -119,12 +119,13 @@ def _sizes(stored: StoredLevels, xi: np.ndarray, L: int) -> np.ndarray:
 
 
 def _mean_squares(stored: StoredLevels, xi: np.ndarray, R: np.ndarray, L: int) -> np.ndarray:
-    """|psi|^2 over all orientations, along (stage, state, shape, R)."""
+    """|psi|^2 over all orientations and spins, along (stage, state, shape, R)."""
     turns, weights = _orientations(L)
     points = np.einsum("r,tab,svb->srtva", R, turns, xi).reshape(-1, 2, 3)
     pieces = np.array_split(points, len(points) // _POINTS_AT_ONCE + 1)
     psi = np.concatenate([stored.states.values(piece) for piece in track(pieces, "Shapes")], -1)
-    return abs(psi.reshape(*psi.shape[:2], len(xi), len(R), -1)) ** 2 @ weights
+    by_spin = psi.reshape(*psi.shape[:2], -1, len(xi), len(R), len(weights))
+    return (abs(by_spin) ** 2).sum(axis=2) @ weights
 
 
 def _orientations(L: int) -> tuple[np.ndarray, np.ndarray]:

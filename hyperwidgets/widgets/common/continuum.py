@@ -3,21 +3,25 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ...dynamics.collisions.resonances import resonances
 from ...dynamics.fragmentation import fragmentation_channels
 from ...model.scales import scales_of
 from ...model.system import System
 from .energy import Span
+from .results import Result, computed
 
 # Shares of the gap between two thresholds that are left out. Under a Coulomb threshold resonances
 # pile up without end; for helium this stops at the fifth member of each series.
 _ABOVE_THRESHOLD, _BELOW_THRESHOLD = 1e-3, 0.012
+_NARROWEST = 2e-4  # of the span: a fifth of a pixel
 _CHANNELS = 16
 _SAME = 1e-9  # of a threshold
-_POINTS_PER_RESONANCE = 31
+_POINTS_PER_RESONANCE = 25
 _WIDTHS_COVERED = 12  # on each side of a resonance
 
 
@@ -48,6 +52,18 @@ class Window:
         """Whether the span goes on toward the next threshold."""
         return self.high < tidy(self.span[1])
 
+    @property
+    def narrowest(self) -> float:
+        """The least width of a line that is sampled. Narrower ones take minutes, and never show."""
+        return _NARROWEST * (self.span[1] - self.span[0])
+
+    def search(self, system: System, term: str, **cutoffs: Any) -> Result[xr.Dataset]:
+        """Its resonances: for three bodies, as exactly as a line that is sampled needs."""
+        is_dear = len(system.particles) > 2 and "K_max" not in cutoffs
+        tolerance = float(f"{self.narrowest / 10:.1g}") if is_dear else None
+        ends = self.low, self.high
+        return computed(resonances, system, term, window=ends, tolerance=tolerance, **cutoffs)
+
     def serves(self, energy: float) -> bool:
         """Whether this is the window around another energy too."""
         below, above = self.thresholds
@@ -56,10 +72,12 @@ class Window:
     def energies(self, count: int, lines: Iterable[xr.Dataset] = ()) -> list[float]:
         """`count` steps in momentum, and many more across each resonance in `lines`."""
         below = self.thresholds[0]
-        energies = below + np.linspace(*np.sqrt([self.low - below, self.high - below]), count) ** 2
+        low, high = np.sqrt([self.low - below, self.high - below])
+        energies = below + np.linspace(low, high, count) ** 2
         offsets = np.sinh(np.linspace(-1, 1, _POINTS_PER_RESONANCE) * 4) / np.sinh(4)
         for found in lines:
-            near = found.position.values + np.outer(_WIDTHS_COVERED * offsets, found.width.values)
+            wide = found.isel(resonance=found.width.values > self.narrowest)
+            near = wide.position.values + np.outer(_WIDTHS_COVERED * offsets, wide.width.values)
             energies = np.append(energies, near[(self.low < near) & (near < self.high)])
         return sorted(set(map(tidy, energies)))
 

@@ -19,7 +19,7 @@ from ..common.text import (
 )
 from .work import Column, Columns, Level, Lines
 
-_SETTLED = Layer(palette.BLUE, 2.5, name="level")
+_SETTLED = Layer(palette.BLUE, 2.5)
 _UNSETTLED = Layer(palette.SKY, 2, dashed=True, name="not converged")
 _ERRORS = Layer(palette.SKY, 7, opacity=0.45, behind=True)
 _CHOSEN = Layer(palette.HIGHLIGHT, 9, opacity=0.55, behind=True)

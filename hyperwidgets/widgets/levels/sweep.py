@@ -117,7 +117,8 @@ def _even_on_screen(values: np.ndarray, length_at: Callable[[float], xr.Dataset]
         values, inverse = values[::-1], inverse[::-1]
     if not (np.diff(inverse) > 0).all():
         return values
-    x = np.linspace(*_signed_root(inverse[[0, -1]]), len(values))
+    low, high = _signed_root(inverse[[0, -1]])
+    x = np.linspace(low, high, len(values))
     if x[0] < 0 < x[-1] and len(x) > 2:
         x[1 + abs(x[1:-1]).argmin()] = 0
     return np.asarray(np.interp(x * abs(x), inverse, values))

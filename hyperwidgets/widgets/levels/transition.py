@@ -6,8 +6,7 @@ from functools import partial
 import ipywidgets as w
 import xarray as xr
 
-import hyperwidgets as hw
-
+from ...dynamics.light.transitions import transitions
 from ..common.refusals import or_refusal
 from ..common.results import Data, Result, computed
 from ..common.text import briefly, html_text, sentence
@@ -31,8 +30,8 @@ class TransitionRequest:
 
 
 def _table(settings: Settings, *terms: str) -> Result[xr.Dataset]:
-    options = {"count": settings.count, **settings.accuracy}
-    return computed(hw.transitions, settings.system, *terms, **options)
+    """Converged, whatever the cut-off of the diagram."""
+    return computed(transitions, settings.system, *terms, count=settings.count)
 
 
 class TransitionPanel:
@@ -74,13 +73,15 @@ def _text(request: TransitionRequest, found: Result[xr.Dataset] | str) -> str:
     title = f"{level_text(request.lower)} → {level_text(request.upper)}"
     if isinstance(found, str):
         return f"{title}: {found}"
+    if rule := found.value.attrs.get("forbidden"):
+        return f"{title} is forbidden. {rule}"
     line = found.value.isel(initial=request.lower[1], final=request.upper[1])
     energy, strength, rate = (
         briefly(float(line[name]), float(line[f"{name}_error"]))
         for name in ("energy", "oscillator_strength", "rate")
     )
+    warning = sentence(found.value.attrs.get("warning", ""))
     return (
         f"{title}: photon energy {energy} {request.settings.system.units.energy}, oscillator "
-        f"strength {strength}, decay rate {rate} per second. "
-        + sentence(found.value.attrs.get("warning", ""))
+        f"strength {strength}, decay rate {rate} per second. " + warning
     ).strip()

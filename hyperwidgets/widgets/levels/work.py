@@ -8,11 +8,10 @@ import numpy as np
 import xarray as xr
 
 from ...dynamics.bound.states import bound_states, level_steps
-from ...dynamics.collisions.resonances import resonances
 from ...model.system import System
 from ..common.continuum import resonance_window
 from ..common.refusals import or_refusal
-from ..common.results import Result, code_of, computed
+from ..common.results import Result, code_of
 
 Level = tuple[str, int]
 """A term, and a state of it."""
@@ -101,6 +100,5 @@ def _steps(settings: Settings, term: str) -> Iterator[Result[xr.Dataset]]:
 
 def _lines(settings: Settings, term: str) -> Lines:
     window = resonance_window(settings.system, term)
-    ends = window.low, window.high
-    found = computed(resonances, settings.system, term, window=ends, **settings.accuracy)
-    return Lines(found, window.thresholds[1])
+    cutoffs = {name: value for name, value in settings.accuracy.items() if name != "tolerance"}
+    return Lines(window.search(settings.system, term, **cutoffs), window.thresholds[1])

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from ...dynamics.collisions.resonances import resonances
 from ...dynamics.collisions.scattering import scattering
 from ...model.system import System
 from ..common import palette
@@ -22,7 +21,8 @@ from ..common.results import Data, Result, computed
 from ..common.text import html_text, power_of_ten, sentence
 from ..common.wiring import Wiring
 
-_EVEN_POINTS = 20
+_EVEN_POINTS = 16
+_DRAWN_PHASE = 0.005  # radians: less than a pixel
 _PHASE = Layer(palette.BLUE, 2)
 
 
@@ -49,18 +49,19 @@ class Shift:
 def shifts(request: ShiftRequest) -> Iterator[Shift | str]:
     """First on even steps, then across each resonance; or the reason why there is none."""
     subject = request.system, request.term
+    collide = partial(computed, scattering, *subject, tolerance=_DRAWN_PHASE)
     try:
         window = Window.around(*subject, request.span, request.energy)
-        even = computed(scattering, *subject, energy=window.energies(_EVEN_POINTS))
+        even = collide(energy=window.energies(_EVEN_POINTS))
     except ValueError as error:
         if not is_refusal(error):
             raise
         yield str(error)
         return
     yield Shift(window, even, None)
-    lines = computed(resonances, *subject, window=(window.low, window.high))
+    lines = window.search(*subject)
     energies = window.energies(_EVEN_POINTS, [lines.value])
-    yield Shift(window, computed(scattering, *subject, energy=energies), lines)
+    yield Shift(window, collide(energy=energies), lines)
 
 
 class ShiftPanel:

@@ -48,6 +48,7 @@ class Controls:
         result = shown.sections.value if shown and shown.sections else None
         in_harmonics = accuracy.get("representation") == HARMONICS
         self._accuracy.draw(in_harmonics, accuracy.get("K_max"), result)
+        show(self._accuracy.controls[0], settings.kind != LIGHT)
 
     def draw_look(self, spectrum: Spectrum, look: Look) -> None:
         """Fill the list that does by keyboard what a click on a line does."""

@@ -4,9 +4,8 @@ from functools import partial
 
 import xarray as xr
 
-import hyperwidgets as hw
-
 from ...dynamics.collisions.fano import fit_fano
+from ...dynamics.light.fano import fano_profile
 from ..common.chart import Chart
 from ..common.chart_panel import ChartPanel
 from ..common.layout import note, show
@@ -126,8 +125,10 @@ def _profile(spectrum: Spectrum, line: xr.Dataset) -> Result[xr.Dataset]:
     settings, position, sections = spectrum.settings, float(line.position), spectrum.sections
     if spectrum.kind == LIGHT:
         subject = settings.system, settings.term
-        return computed(hw.fano_profile, *subject, near=float(f"{position:.9g}"))
+        return computed(fano_profile, *subject, near=float(f"{position:.9g}"), final=spectrum.term)
     assert sections is not None
+    if float(line.width) <= spectrum.windows[0].narrowest:
+        raise ValueError("Narrow the range around this line to see its profile.")
     energy = Result(sections.value.energy, f"{sections.code}.energy")
     elastic = Result(
         sections.value.cross_section[:, 0, 0], f"{sections.code}.cross_section[:, 0, 0]"

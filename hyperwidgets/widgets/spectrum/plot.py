@@ -150,7 +150,7 @@ class SpectrumPlot(TermView):
             self._adjust(**unset, term=term, in_eV=in_eV)
             self._bar.drop_waiting()
         elif (term, kind) != (self.term, self.kind) and not self._task.restoring:
-            self._adjust(**unset)
+            self._adjust(**unset, **dict.fromkeys(_CUTOFFS if kind != self.kind else ()))
         self._subject = self.system, self.term, self.kind
 
     def _take(self, spectrum: Spectrum) -> None:
@@ -260,7 +260,7 @@ def _accuracy(spectrum: Spectrum) -> tuple[str, bool]:
     else:
         error = f"{power_of_ten(float(found.phase_sum_error.max()))} rad in the phase"
     if "warning" in found.attrs:
-        return f"Not converged: good only to {error} ({method}).", True
+        return f"Not converged ({method}). {sentence(found.attrs['warning'])}", True
     return f"Converged to {error} across the picture ({method}).", False
 
 
@@ -275,4 +275,9 @@ def _remarks(spectrum: Spectrum, scale: Scale) -> str:
             count = search.value.sizes["resonance"]
             texts.append(f"{counted(count, 'resonance') if count else 'No resonance'} {where}.")
             texts.append(sentence(search.value.attrs.get("warning", "")))
-    return " ".join(filter(None, texts))
+    narrowest = spectrum.windows[0].narrowest
+    if narrow := sum(float(line.width) <= narrowest for line in spectrum.lines):
+        texts.append(f"Marked, but too narrow for this range to draw: {counted(narrow, 'line')}.")
+    if len(spectrum.windows) > len(spectrum.searches) and spectrum.final:
+        texts.append("None was sought higher up, where the curve may step over some.")
+    return " ".join(filter(None, [*texts, spectrum.limit]))

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-import hyperwidgets as hw
-
-from ...dynamics.collisions.resonances import resonances
-from ...dynamics.collisions.scattering import scattering
+from ...dynamics.collisions.scattering import open_between, rough_scattering, scattering
 from ...dynamics.fragmentation import fragmentation_channels
+from ...dynamics.light.absorption import absorption_steps, photoabsorption
+from ...dynamics.light.rules import final_terms, require_dipole
+from ...dynamics.requests import Request
 from ...model.system import System
-from ...model.terms import Term, dipole_partner
+from ...model.terms import Term
 from ..common.continuum import Window, energy_scale, lowest_thresholds, tidy, windows
 from ..common.energy import Scale, Span, above_ground
 from ..common.refusals import or_refusal
@@ -21,9 +21,11 @@ from ..common.results import Result, code_of, computed
 
 LIGHT, COLLISION = "photoabsorption", "scattering"
 
-_EVEN_POINTS = {LIGHT: 160, COLLISION: 40}
-_ROUGH_PHASE = 0.05  # radians, in the first picture of a collision
-_MOST_WINDOWS = 4
+_POINTS = {LIGHT: 120, COLLISION: 36}  # apart from those across lines
+_FIRST_POINTS = 14
+_DRAWN_PHASE = 0.005  # radians
+_DRAWN_SHARE = 0.004  # of the highest cross section
+_SEARCHED_WINDOWS = 2
 
 
 @dataclass(frozen=True)
@@ -37,25 +39,31 @@ class Settings:
     accuracy: Mapping[str, Any]
     energy: float | None = field(default=None, compare=False)
 
+    @property
+    def cutoffs(self) -> dict[str, Any]:
+        """The `accuracy` without the tolerance, whose unit depends on the call."""
+        return {name: value for name, value in self.accuracy.items() if name != "tolerance"}
+
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """All that is known so far. `term` is that of the continuum; for light, the final one."""
+    """All that is known so far. `term` is that of the continuum; for light, the final one.
+
+    The `windows` are drawn, and `searches` has the resonances of the first few. `limit` says why
+    the curves stop short of the span, if they do.
+    """
 
     settings: Settings
     kind: str
     term: str
     span: Span
     thresholds: list[float]
+    windows: list[Window]
     ground: Scale | None
+    limit: str = ""
     sections: Result[xr.Dataset] | None = None
     searches: tuple[Result[xr.Dataset] | str, ...] = ()
     final: bool = False
-
-    @property
-    def windows(self) -> list[Window]:
-        """The stretches between thresholds that are drawn."""
-        return windows(self.thresholds, self.span)[:_MOST_WINDOWS]
 
     @property
     def found(self) -> list[Result[xr.Dataset]]:
@@ -87,54 +95,79 @@ class Spectrum:
 def spectra(settings: Settings, needs_ground: bool) -> Iterator[Spectrum]:
     """Ever better ones, of which the last is final."""
     spectrum = _planned(settings, needs_ground)
-    first = next(_sections(spectrum, rough=True))
-    yield (spectrum := replace(spectrum, sections=first))
-    for window in spectrum.windows:
-        subject, ends = (settings.system, spectrum.term), (window.low, window.high)
-        cutoffs = {name: value for name, value in settings.accuracy.items() if name != "tolerance"}
-        search = or_refusal(computed, resonances, *subject, window=ends, **cutoffs)
+    yield (spectrum := replace(spectrum, sections=_first_sections(spectrum)))
+    for window in spectrum.windows[:_SEARCHED_WINDOWS]:
+        search = or_refusal(window.search, settings.system, spectrum.term, **settings.cutoffs)
         yield (spectrum := replace(spectrum, searches=(*spectrum.searches, search)))
-    for sections in _sections(spectrum, rough=False):
+    for sections in _sections(spectrum):
         yield (spectrum := replace(spectrum, sections=sections))
     yield replace(spectrum, final=True)
 
 
 def phases_of(spectrum: Spectrum) -> Result[xr.Dataset]:
-    """The collision in the continuum that light reaches."""
-    settings, energies = spectrum.settings, spectrum.samples(_EVEN_POINTS[COLLISION] // 2)
-    cutoffs = {name: value for name, value in settings.accuracy.items() if name != "tolerance"}
-    return computed(scattering, settings.system, spectrum.term, energy=energies, **cutoffs)
+    """The collision in the continuum that light reaches, as exactly as a picture shows it."""
+    within, limit = _open_to_collisions(spectrum.settings, spectrum.term, spectrum.windows)
+    if not within:
+        raise ValueError(limit)
+    energies = replace(spectrum, windows=within).samples(_FIRST_POINTS)
+    subject = spectrum.settings.system, spectrum.term
+    return computed(scattering, *subject, energy=energies, tolerance=_DRAWN_PHASE)
 
 
 def _planned(settings: Settings, needs_ground: bool) -> Spectrum:
-    system, kind, ground = settings.system, settings.kind, None
-    lowest_thresholds(system, settings.term)  # which refuses too many particles at once
-    may_absorb = kind == LIGHT or (kind is None and _has_dipole(system))
+    system, kind, term, ground = settings.system, settings.kind, settings.term, None
+    lowest_thresholds(system, term)  # which refuses too many particles at once
+    if kind == LIGHT:
+        require_dipole(system)
+        if settings.cutoffs:
+            raise ValueError("Photoabsorption is always converged. Leave out K_max, or scatter.")
+    may_absorb = (
+        kind != COLLISION and not settings.cutoffs and not or_refusal(require_dipole, system)
+    )
     if may_absorb or needs_ground:
-        *_, ground = above_ground(system, settings.term)
-    if kind is None:
-        kind = LIGHT if may_absorb and ground and ground.is_level else COLLISION
-    if kind == LIGHT and not (ground and ground.is_level):
+        *_, ground = above_ground(system, term)
+    has_level = ground is not None and ground.is_level
+    kind = kind or (LIGHT if may_absorb and has_level else COLLISION)
+    if kind == LIGHT and not has_level:
         raise ValueError(
-            f"{system.name} has no bound level in {settings.term} that could absorb light. "
+            f"{system.name} has no bound level in {term} that could absorb light. "
             "Choose another term, or scattering."
         )
-    term = dipole_partner(Term.parse(settings.term, system)) if kind == LIGHT else settings.term
+    if kind == LIGHT:
+        term = str(final_terms(system, Term.parse(term, system))[-1])
     thresholds = lowest_thresholds(system, term)
     span = settings.span or _usual_span(system, term, kind, thresholds)
     if settings.span is None and settings.energy is not None and settings.energy > thresholds[0]:
         span = min(span[0], settings.energy), max(span[1], settings.energy)
-    spectrum = Spectrum(settings, kind, term, span, thresholds, ground)
-    if not spectrum.windows:
+    within, limit = windows(thresholds, span), ""
+    if kind == COLLISION:
+        within, limit = _open_to_collisions(settings, term, within)
+    if not within:
         raise ValueError(
-            f"No channel is open in this range. Let it reach above the lowest threshold, "
+            limit
+            or "No channel is open in this range. Let it reach above the lowest threshold, "
             f"{thresholds[0]:.7g} {system.units.energy}."
         )
-    return spectrum
+    if limit and settings.span is None:
+        span, limit = (span[0], within[-1].thresholds[1]), ""
+    return Spectrum(settings, kind, term, span, thresholds, within, ground, limit)
 
 
-def _has_dipole(system: System) -> bool:
-    return len({particle.charge / particle.mass for particle in system.particles}) > 1
+def _open_to_collisions(
+    settings: Settings, term: str, candidates: list[Window]
+) -> tuple[list[Window], str]:
+    """The windows up to the first that `scattering` would refuse, and its reason."""
+    if len(settings.system.particles) == 2:
+        return candidates, ""
+    request = _request(settings, term, None)
+    for count, window in enumerate(candidates):
+        if isinstance(refusal := or_refusal(open_between, request, window.high), str):
+            return candidates[:count], refusal
+    return candidates, ""
+
+
+def _request(settings: Settings, term: str, tolerance: float | None) -> Request:
+    return Request.of("collisions", settings.system, term, tolerance, **settings.cutoffs)
 
 
 def _usual_span(system: System, term: str, kind: str, thresholds: list[float]) -> Span:
@@ -152,18 +185,40 @@ def _usual_span(system: System, term: str, kind: str, thresholds: list[float]) -
     return second - 0.2 * gap, second
 
 
-def _sections(spectrum: Spectrum, *, rough: bool) -> Iterator[Result[xr.Dataset]]:
-    settings, energies = spectrum.settings, spectrum.samples(_EVEN_POINTS[spectrum.kind])
-    subject, options = (settings.system, settings.term), dict(settings.accuracy)
+def _accuracy(spectrum: Spectrum) -> dict[str, Any]:
+    """Unless the user has set it, three bodies are solved to less than a pixel."""
+    settings = spectrum.settings
+    if len(settings.system.particles) == 2 or spectrum.sections is None:
+        return dict(settings.accuracy)
     if spectrum.kind == COLLISION:
-        options |= {"tolerance": _ROUGH_PHASE} if rough else {}
+        usual = {} if "K_max" in settings.accuracy else {"tolerance": _DRAWN_PHASE}
+    else:
+        highest = float(spectrum.sections.value.cross_section.max())
+        usual = {"tolerance": float(f"{_DRAWN_SHARE * highest:.1g}") or None}
+    return {**usual, **settings.accuracy}
+
+
+def _first_sections(spectrum: Spectrum) -> Result[xr.Dataset]:
+    settings = spectrum.settings
+    if spectrum.kind == LIGHT or len(settings.system.particles) == 2:
+        return next(_sections(spectrum))
+    request, energies = (
+        _request(settings, settings.term, _DRAWN_PHASE),
+        spectrum.samples(_FIRST_POINTS),
+    )
+    code = code_of(scattering, settings.system, settings.term, energy=energies, **settings.cutoffs)
+    return Result(rough_scattering(request, energies), code)
+
+
+def _sections(spectrum: Spectrum) -> Iterator[Result[xr.Dataset]]:
+    settings, energies = spectrum.settings, spectrum.samples(_POINTS[spectrum.kind])
+    subject, options = (settings.system, settings.term), _accuracy(spectrum)
+    if spectrum.kind == COLLISION:
         yield computed(scattering, *subject, energy=energies, **options)
         return
-    from ...dynamics.light.absorption import absorption_steps
-
     assert spectrum.ground is not None
     photons = [tidy(energy - spectrum.ground.zero) for energy in energies]
     options |= {"photon_energy": photons, "partial": False}
-    code = code_of(hw.photoabsorption, *subject, **options)
+    code = code_of(photoabsorption, *subject, **options)
     for step in absorption_steps(*subject, **options):
         yield Result(step, code)
