@@ -103,8 +103,8 @@ def _of_three_bodies(
     request.described(result, "scattering", "Scattering", refined.tolerance, **model.details)
     if not refined.converged.all():
         advice = request.advice(refined, model.details.get("K_max"))
-        if R_max is not None and "K_max" not in model.details:
-            advice = f"Raise R_max or leave it out. Otherwise: {advice}"
+        if R_max is not None and refined.at_rounding:
+            advice = "Raise R_max, or leave it out."
         flag_unconverged(result, f"The phases are {good_to(errors.max(), 'rad')}. {advice}")
     return result
 

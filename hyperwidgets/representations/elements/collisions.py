@@ -15,11 +15,10 @@ from ..protocol import Amplitudes, Details, Problem
 from .boundary import Boundary, Match
 from .interior import Interior
 from .matching_radius import Reach
-from .regions import regions
+from .regions import NEARER, regions
 from .storage import mesh_text
 
 _TAIL_PHASE = 5e-4  # that the first step may leave out; each further one a tenth as much
-_NEARER = 0.8  # a second matching radius, as a share of one that the caller has fixed
 _AT_THRESHOLD = 1e-5  # k R, at which the phase gives the scattering length
 _SLOW = 0.03  # k times the larger of the length and the pair's size, for the effective range
 _FAR = 100.0  # matching radii, at which a tail's power is read
@@ -54,7 +53,7 @@ class ElementCollisions:
         edges = self.grid.edges
         counts = [len(edges) - 1]
         if self._is_fixed:
-            counts.append(max(int(np.searchsorted(edges, _NEARER * edges[-1], "right")) - 1, 1))
+            counts.append(int(abs(edges - NEARER * edges[-1]).argmin()))
         self._boundaries = {count: self._boundary(count, above_lowest) for count in counts}
 
     @property

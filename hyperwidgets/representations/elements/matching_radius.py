@@ -22,6 +22,7 @@ _FREE_REACH, _FREE_GROWTH = 20.0, 1.8  # in sizes of the largest pair
 _LONGEST_PHASE = 2500.0
 _HEAD_START = 3.0  # e-foldings, that a closed channel gains where its curve dips
 _WEAK = 0.02  # 2 m r^2 V / hbar^2
+_ROOM = 1.5  # mean lengths of a pair
 _MARGIN = 0.8
 
 
@@ -70,7 +71,12 @@ class MatchingRadii:
             before = self.at_step(step - 1, least).R * _GROWTH if step else least
             needed = [self._needed(channel, leak) for channel in self._channels]
             R = max(before, 3 * self._range, *needed, self._free_radius(step))
-        alive = [c.threshold for c in self._channels if self._weight(c, np.array(R)) > leak]
+        alive = [
+            channel.threshold
+            for channel in self._channels
+            if channel.threshold <= self._top
+            or (self._weight(channel, np.array(R)) > leak and _has_room(channel, R))
+        ]
         top = max(alive, default=-math.inf)
         return Reach(R, tuple(c for c in self._channels if c.threshold <= top), self._size)
 
@@ -99,6 +105,12 @@ class MatchingRadii:
         longest = _LONGEST_PHASE / math.sqrt(self._kinetic * (self._top - lowest))
         first = min(_FREE_REACH * max(self._size, *lengths), longest / _FREE_GROWTH**3)
         return min(first * _FREE_GROWTH**step, longest)
+
+
+def _has_room(channel: Channel, R: float) -> bool:
+    """Whether most of the pair's state lies in its own corner. If not, it is no channel at R."""
+    xi = _ROOM * channel.state.mean
+    return math.hypot(xi, float(corner_edge(channel, np.array(xi)))) < R
 
 
 def corner_edge(channel: Channel, xi: np.ndarray) -> np.ndarray:

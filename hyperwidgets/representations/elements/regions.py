@@ -32,6 +32,9 @@ from .matching_radius import MatchingRadii, Reach, force_range
 from .resolution import shape_tails
 from .triangle import PAIRS, side_weights
 
+NEARER = 0.8
+"""A second matching radius, as a share of one that the caller has fixed."""
+
 _RATIO, _RATIO_AT_CORE = 1.9, 1.3  # of a radial element's two ends
 _LEAD_AT_CORE = 4  # further degrees in R, since at a fixed shape a wall passes quickly
 _BEYOND = 1.15  # a last snapshot, so that the channels hold derivatives at the matching radius
@@ -39,6 +42,7 @@ _LOOSE = 1e-3  # a tolerance from which the coarsest step is worth counting
 _MOST_FREE = 24  # curves of three free particles
 _FINEST_SPAN, _FINEST_TAIL = 1e-9, 1e-15  # that rounding allows
 _SHALLOW = 300.0  # a contrast for which the first step would be lost in the pair's own error
+_ENERGIES = 10  # that the budget provides for; more are the caller's choice
 _ACTIVE = 3.0  # sizes, within which the particles can change channel
 
 
@@ -73,7 +77,7 @@ def regions(
         # Higher degrees soon resolve a weak binding, and more cheaply than more elements do.
         tail = plain.tail / (min(radii.contrast, GROSS) if plain.step == first else 1)
         reach = radii.at_step(fineness.step, least_radius, R_max)
-        edges = _edges(system, reach.R)
+        edges = np.r_[_edges(system, NEARER * R_max), R_max] if R_max else _edges(system, reach.R)
         at = np.r_[snapshot_radii(edges, fineness.snapshots), _BEYOND * reach.R]
         order = fineness.order + _LEAD_AT_CORE * has_core
         used = Grid(edges, order, open_end=True).R
@@ -100,10 +104,30 @@ def regions(
                 break
         if snapshots is None:
             return
-        grid = radial_grid(snapshots, edges, order, k2)
-        yield Interior(snapshots, edges, local_channels(snapshots, edges), grid), reach
+        grid, columns = radial_grid(snapshots, edges, order, k2), local_channels(snapshots, edges)
+        work, n_bytes = _interior_cost(snapshots, grid, columns)
+        # The radii that filled the gaps are cheaper than those planned.
+        spent += work + cost(system, term, mesh, len(snapshots.radii) - len(at), 1)[0]
+        if plain.step == first:
+            require_memory(n_bytes, "This collision", "Choose a lower energy or a lower L.")
+        elif not is_affordable(spent, n_bytes):
+            return
+        yield Interior(snapshots, edges, columns, grid), reach
         if not is_sound:
             return
+
+
+def _interior_cost(
+    snapshots: Snapshots, grid: Grid, columns: list[np.ndarray]
+) -> tuple[float, float]:
+    """The operations for W and for a few energies, and the bytes of W and of one sweep."""
+    entries = len(grid.R) * columns[-1].shape[1] ** 2
+    solutions = _ENERGIES * 3 * grid.order**2 * columns[-1].shape[1]
+    space = snapshots.adiabatic.space
+    integrals = (
+        2 * space.weights.size * space.harmonics.count * (not snapshots.adiabatic.is_coulomb)
+    )
+    return float(entries * (solutions + integrals)), 16.0 * entries
 
 
 def _require_room(R_max: float, needed: float) -> None:
