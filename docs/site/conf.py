@@ -1,5 +1,6 @@
 """Sphinx's settings. `build.py` gathers the pages."""
 
+import inspect
 import re
 
 from docutils import nodes
@@ -19,8 +20,10 @@ default_role = "code"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
-napoleon_custom_sections = ["Returns"]  # ours are sentences, not lists of types
-napoleon_use_ivar = True
+# Our results are described in sentences, and a widget's attributes several to a line.
+napoleon_custom_sections = ["Returns", ("Attributes", "params_style")]
+autodoc_default_options = {"exclude-members": "notify_change"}
+smartquotes = False  # quotation marks are often code
 add_module_names = False
 toc_object_entries_show_parents = "hide"
 
@@ -46,6 +49,15 @@ def keep_formulas(app, what, name, value, options, lines):
     lines[:] = _MARKUP.sub(_escaped, "\n".join(lines)).split("\n")
 
 
+def widget_signature(app, what, name, value, options, signature, returns):
+    """Sphinx would show the (*args, **kwargs) of traitlets' `__new__`."""
+    if what == "class" and signature == "(*args, **kwargs)":
+        _, *parameters = inspect.signature(value.__init__).parameters.values()
+        bare = [parameter.replace(annotation=parameter.empty) for parameter in parameters]
+        return str(inspect.Signature(bare)), None
+    return None
+
+
 def link_public_names(app, tree):
     """`hw.basis`, or `basis` in the list of public calls, leads to its entry in the reference."""
     prefix = r"(?:hw\.)?" if app.env.docname in ("docs/reference", "docs/paper") else r"hw\."
@@ -62,4 +74,5 @@ def link_public_names(app, tree):
 
 def setup(app):
     app.connect("autodoc-process-docstring", keep_formulas, priority=400)  # before napoleon
+    app.connect("autodoc-process-signature", widget_signature)
     app.connect("doctree-read", link_public_names)

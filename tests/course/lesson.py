@@ -42,6 +42,12 @@ def numbers_in(text):
         yield float(plain), 10.0 ** (int(exponent or 0) - len(digits.partition(".")[2]))
 
 
+def captions(widget):
+    """All the text on a widget and its parts."""
+    texts = [str(getattr(widget, name, "")) for name in ("description", "options", "value")]
+    return " ".join(texts + [captions(part) for part in getattr(widget, "children", ())])
+
+
 class Lesson:
     """A notebook that has been run from top to bottom. Its variables are attributes."""
 
@@ -140,6 +146,12 @@ class LessonTests:
             assert widget.data is not None
             warning = getattr(widget.data, "attrs", {}).get("warning")
             assert bool(warning) == warns, warning
+
+    def test_the_controls_that_the_text_names_exist(self, lesson):
+        bold = re.findall(r"\*\*(.+?)\*\*", lesson.prose)
+        controls = {words for words in bold if words[-1] not in ".?:" and words != "Predict"}
+        on_screen = " ".join(map(captions, lesson.widgets))
+        assert {control for control in controls if control not in on_screen} == set()
 
     def test_each_exercise_takes_right_answers_and_explains_wrong_ones(self, lesson):
         for name in (question_name(cell) for cell in lesson.cells if tagged(cell, "exercise")):

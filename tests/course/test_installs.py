@@ -65,6 +65,9 @@ def test_an_install_outside_the_checkout(route, source, tmp_path):
     location, Z = run(programs / "python", "-c", script, folder=tmp_path).split()
     assert float(Z) == pytest.approx(-5.590189)
     assert Path(location).is_relative_to(tmp_path)
+    script = "import hyperwidgets as hw; print(hw.check(1.73, 'pair-radius'))"
+    assert run(programs / "python", "-c", script, folder=tmp_path).strip() == "Correct."
+    assert (Path(location).parent / "course/jupyter/labconfig").is_dir()
     assert {"py.typed", "__init__.pyi"} <= {path.name for path in Path(location).parent.iterdir()}
 
 

@@ -79,3 +79,28 @@ def test_every_lesson_is_run_and_has_its_statements_tested():
         import_module(f"{lessons.__name__}.{found.name}")
     tested = {tests.number for tests in LessonTests.__subclasses__() if tests.test_statements}
     assert tested == {int(path.name[:2]) for path in LESSONS}
+
+
+@pytest.mark.parametrize("path", tutorials(), ids=lambda path: path.stem)
+def test_links_stay_within_a_copy(path):
+    targets = set(re.findall(r"\]\((?!https?:)([^)#]+\.\w+)\)", prose_of(path)))
+    assert targets <= {notebook.name for notebook in tutorials()}
+
+
+def test_the_index_lists_every_lesson_with_the_earlier_ones_that_it_needs():
+    index, *_ = tutorials()
+    rows = re.findall(r"\]\((\S+\.ipynb)\) \|.*\|([\d, ]*)\| \d+ \|", prose_of(index))
+    assert [name for name, _ in rows] == [path.name for path in LESSONS]
+    for path, (_, needs) in zip(LESSONS, rows, strict=True):
+        listed = set(map(int, re.findall(r"\d+", needs)))
+        opening = re.search(r"You need.*|The answer lies.*", cells_of(path)[0].source)
+        linked = set(map(int, re.findall(r"\((\d\d)-", opening[0])))
+        assert listed == linked, path.name
+
+
+def test_each_term_of_the_glossary_is_in_the_lesson_that_it_names():
+    *_, glossary = tutorials()
+    rows = re.findall(r"\| \*\*(.*?)\*\* \|.*\]\((\S+)\) \|", prose_of(glossary))
+    assert len(rows) > 60
+    texts = {path.name: re.sub(r"[$*]", "", prose_of(path)).lower() for path in LESSONS}
+    assert [term for term, name in rows if term.lower() not in texts[name]] == []
