@@ -27,7 +27,7 @@ _BUDGET = 4e8  # bytes, for a step that nobody has asked for by its K_max
 # For three bodies: each K_max, and the most channels that Coulomb's and other forces get there.
 _LADDER = ((60, 5000, 1200), (120, 5000, 1200), (192, 2500, 900))
 _FEW_WAVES_LADDER = (96, 192, 384)  # where each degree has only a few channels that feel a force
-_QUICK_K = 40
+_QUICK_K, _K_BEYOND_DOUBLE = 40, 6
 _ROWS, _ROWS_IF_ASKED = (4000, 16_000), 80_000  # of all frames, where no matrix is stored
 
 
@@ -74,7 +74,8 @@ def _unstored_plans(problem: Problem) -> Iterator[Plan]:
         return
     symmetry, first = Symmetry.of(problem.system, problem.term), min(plan.counts)
     for rows in _ROWS if problem.tolerance is None else (*_ROWS, _ROWS_IF_ASKED):
-        if (K_max := affordable_K(symmetry, first, rows)) > plan.K_max:
+        K_max = min(affordable_K(symmetry, first, rows), 2 * plan.K_max + _K_BEYOND_DOUBLE)
+        if K_max > plan.K_max:
             yield (plan := planned(K_max))
 
 

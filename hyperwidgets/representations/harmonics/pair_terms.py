@@ -23,6 +23,7 @@ OfRadii = Callable[[np.ndarray], np.ndarray]
 NO_FORCE = -1
 
 _TOLERANCE = 1e-8
+_UNSTORED_TOLERANCE = 1e-10  # a further term costs little where it has no matrix
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ def smooth_terms(space: ChannelSpace, radii: np.ndarray) -> PairTerms | None:
     if np.iscomplexobj(samples):
         samples = np.vstack([samples.real, samples.imag])
     _, singular_values, shapes = np.linalg.svd(samples, full_matrices=False)
-    shapes = shapes[: max(int((singular_values > _TOLERANCE).sum()), 1)]
+    shapes = shapes[: max(int((singular_values > _tolerance(space)).sum()), 1)]
     by_force = shapes.reshape(len(shapes), len(forces), -1).swapaxes(0, 1)
     felt = np.flatnonzero(abs(by_force).max(axis=(0, 1)) > 1e-12)
     return PairTerms(
@@ -105,7 +106,7 @@ def quadrature_error(space: ChannelSpace, R: np.ndarray) -> np.ndarray:
     errors = np.zeros((len(forces) + 1, len(R)))  # the last row is that of NO_FORCE
     for error, force in zip(errors, forces, strict=False):
         mean, finer = (force.table(rule, R) @ rule.weights / rule.weights.sum() for rule in rules)
-        error += abs(mean - finer) + _TOLERANCE * abs(mean) * (space.vectors > 1)
+        error += abs(mean - finer) + _tolerance(space) * abs(mean) * (space.vectors > 1)
     worst = [errors[np.unique(felt)].max(axis=0, initial=0) for felt in force_of_row]
     return [len(frame.pairs) for frame in space.frames] @ np.array(worst)
 
@@ -133,6 +134,10 @@ def continued(checked: OfRadii, function: Any, r: np.ndarray) -> np.ndarray:
         "Complex scaling needs a potential that is analytic and takes complex arrays. "
         "Use method='phases' instead."
     )
+
+
+def _tolerance(space: ChannelSpace) -> float:
+    return _TOLERANCE if space.plan.is_stored else _UNSTORED_TOLERANCE
 
 
 def _distinct_forces(

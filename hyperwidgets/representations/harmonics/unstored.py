@@ -32,7 +32,8 @@ def require_unstored_room(symmetry: Symmetry, counts: dict[int, int], K_max: int
     # The last particle that has an identical one before it ends the symmetrisation.
     last = sum(map(len, symmetry.tableaux))
     parents = _floats(symmetry.counts(K_max, max(last - 1, 0)))[degrees]
-    parentage = parents @ channels if last == len(symmetry.order) else 0.0
+    # Each particle after it shares the coefficients out among some K_max separate blocks.
+    parentage = parents @ channels / (K_max + 1) ** (len(symmetry.order) - last)
     require_memory(
         8 * _PARENTAGE_COPIES * parentage
         + _BYTES_PER_ROW * frame_rows(symmetry, K_max)[degrees].sum(),
