@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 _WIDE_GAP = 1.1  # radians
 _NEAR = 0.1  # radians, within which a higher channel counts as being crossed
-_HIGH_WEIGHT = 0.01  # of the other states, against the low ones, in following a curve
+_HIGH_WEIGHT = 0.05  # of the other states, against the low ones, in following a curve
 _LEAST_SHARE = 0.15  # of an eigenchannel in the low states, for its phase to be one of theirs
 
 
@@ -38,14 +38,14 @@ def followed(
     count = phases.shape[1]
     overlaps = vectors[:-1] @ vectors[1:].mT
     smooth = np.tile(np.arange(count), (len(phases), 1))
-    matched = overlaps
+    scores = overlaps**2
     if low_states is not None and not by_character:
         low_parts = vectors @ low_states @ low_states.mT
-        matched = _HIGH_WEIGHT * overlaps + low_parts[:-1] @ low_parts[1:].mT
+        scores = _HIGH_WEIGHT * scores + (low_parts[:-1] @ low_parts[1:].mT) ** 2
         rise = phases[1:, None] - phases[:-1, :, None]
-        matched[rise - np.pi * np.rint(rise / np.pi) < -_NEAR] *= _HIGH_WEIGHT**2
-    for at, overlap in enumerate(matched, 1):
-        smooth[at] = best_matching(overlap[smooth[at - 1]] ** 2)
+        scores[rise - np.pi * np.rint(rise / np.pi) < -_NEAR] = -1  # a curve takes no step down
+    for at, score in enumerate(scores, 1):
+        smooth[at] = best_matching(score[smooth[at - 1]])
     radius = np.arange(len(phases))[:, None]
     likeness = (references @ vectors[radius, smooth].mT) ** 2
     start = best_matching(likeness[0])
