@@ -12,11 +12,12 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Run:
-    """What a call returned, its wall time, and its process's peak memory."""
+    """What a call returned, its wall and processor times, and its process's peak memory."""
 
     value: Any
     seconds: float
     gigabytes: float
+    cpu_seconds: float
 
 
 def cold(function: Callable[..., Any], *arguments: Any, **options: Any) -> Run:
@@ -56,9 +57,9 @@ def table(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -
 
 
 def _measured(function: Callable[..., Any], arguments: Any, options: Any) -> Run:
-    start = time.perf_counter()
+    start, cpu_start = time.perf_counter(), time.process_time()
     value = function(*arguments, **options)
-    seconds = time.perf_counter() - start
+    seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit
-    return Run(value, seconds, peak / 1e9)
+    return Run(value, seconds, peak / 1e9, cpu_seconds)

@@ -19,6 +19,19 @@ COULOMB_LEVELS = {
     ("H2", "1S", 0): (-1.164025031, "Pachucki and Komasa"),
     ("Be", "1S", 0): (-14.667356, "Suzuki and Varga 1998, and others"),
 }
+# Drake: term -> the lowest levels. Those of 1S above the second are recomputed to 3e-9.
+HELIUM_SERIES = {
+    "1S": (-2.903724377034, -2.145974046054, -2.061271989741, -2.033586717031, -2.021176851574),
+    "1Po": (-2.123843086498, -2.055146362),
+    "1D": (-2.055620732852,),
+}
+HELIUM_10_1S = -2.005142992
+# arXiv:1407.1973, for its proton mass: term -> the lowest levels
+H2_ION_PROTON_MASS = 1836.15267247
+H2_ION_LEVELS = {"1S": (-0.597139063079, -0.587155679165), "3Po": (-0.596873738785,)}
+# Recomputed by an independent script: HFD-B helium in kelvin, and Morse argon in cm^-1.
+HFD_B_TRIMER = (-132.986e-3, -2.7347e-3)
+MORSE_ARGON_TRIMER = (-252.439, -220.931, -208.23)
 # Frolov and Wardlaw, in muonic hartree and for their mass ratio.
 PPMU_ENERGY = -0.494386820249
 PPMU_MASS_RATIO = 1836.152701 / 206.768262
