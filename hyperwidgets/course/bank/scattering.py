@@ -45,7 +45,11 @@ QUESTIONS = {
         ),
     ),
     "inelastic-probability": Question(
-        Numbers(0.111, digits=3),
+        Numbers(
+            0.8257,
+            digits=3,
+            slips=[(0.1743, "That is the probability of staying in channel 0.")],
+        ),
         "Take the element of S in row 1 and column 0, and square its modulus.",
         Solution(
             "The probability of staying in channel 0 makes up the rest.",

@@ -45,10 +45,7 @@ class TestEigenphases(LessonTests):
         crossings = lesson.crossings
         widest = crossings.position[crossings.gap.argmax(...)]
         lesson.says("The widest gap lies inside the orange well", well.min() < widest < well.max())
-        lesson.says(
-            "The gaps that are almost zero",
-            abs(np.sin(crossings.level[crossings.gap < 0.005])) < 0.5,
-        )
+        lesson.says("Far out the gaps close", crossings.gap[crossings.position > 18] < 0.03)
 
 
 class TestScattering(LessonTests):
