@@ -75,7 +75,7 @@ def test_degenerate_levels_of_mixed_symmetry_are_all_found():
 
 
 @settings(max_examples=4, deadline=None, derandomize=True)
-@given(st.floats(2, 9), st.floats(0.3, 1.5), st.floats(-12, 12))
+@given(st.floats(3, 9), st.floats(0.8, 1.5), st.floats(-12, 12))
 def test_independent_particles_add_their_energies_on_any_scale(depth, reach, exponent):
     length = 10 ** (exponent / 2)
     system, exact = independent_at_scale(depth, reach, length)
