@@ -19,6 +19,7 @@ from .rules import final_terms, require_dipole
 
 MAX_ENERGIES = 100_000
 MAX_STATE = 59
+AT_THRESHOLD = 1e-11  # of the level; a photon on a threshold is moved so far above it
 
 _LEVEL_TOLERANCE = 1e-7  # relative; the last change, which is far above what is left
 
@@ -68,6 +69,11 @@ class Absorber:
     def threshold(self) -> float:
         """The least photon energy that breaks the system up."""
         return min(self.finals.values()) - self.energy
+
+    @property
+    def margin(self) -> float:
+        """Within this of a threshold, a photon counts as on it."""
+        return self.energy_error + AT_THRESHOLD * abs(self.energy)
 
     def allowed(self, usual: np.ndarray) -> np.ndarray:
         """The caller's tolerance, or else the usual one."""

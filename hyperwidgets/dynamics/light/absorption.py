@@ -15,15 +15,14 @@ from ...model.schema import quantity
 from ...model.system import System
 from ...representations.fragments.continua import RESOLVED_CHANNELS, RESOLVED_MEMBERS, continua
 from ..requests import public_call
-from .absorber import Absorber, checked_photons, disagreement, flag_shortfall
+from .absorber import AT_THRESHOLD, Absorber, checked_photons, disagreement, flag_shortfall
 from .partial import partial_cross_sections
 from .rules import CROSS_SECTION, cross_sections
 
 _TOLERANCE = 1e-3  # of the cross section
-_PAIR_TOLERANCE = 1e-9
+_PAIR_TOLERANCE = 1e-7
 _SHIFT = 1e-6  # of the photon's energy, by which a line may be misplaced
 _WEAK = 0.1  # of the median cross section; a smaller one is wanted to the same absolute error
-_AT_THRESHOLD = 1e-11  # of the energies, by which a photon is moved above it
 
 
 @public_call
@@ -54,7 +53,7 @@ def photoabsorption(
         collision at every energy at which more than one is open.
     tolerance
         The error allowed in a cross section, in the square of the unit of length. The default is
-        1e-9 of it for two particles. For three it is 1e-3 of it and, on the flank of a narrow line,
+        1e-7 of it for two particles. For three it is 1e-3 of it and, on the flank of a narrow line,
         what a change of 1e-6 in the photon's energy would make.
 
     Returns
@@ -132,9 +131,9 @@ def total_steps(absorber: Absorber, photon: np.ndarray) -> Iterator[Step[np.ndar
     series, places = [], []
     for final, threshold in absorber.finals.items():
         opening = threshold - absorber.energy
-        at = np.flatnonzero((photon >= opening - _margin(absorber)) & (photon > 0))
+        at = np.flatnonzero((photon >= opening - absorber.margin) & (photon > 0))
         if len(at):
-            moved = np.maximum(photon[at], opening + _AT_THRESHOLD * abs(absorber.energy))
+            moved = np.maximum(photon[at], opening + AT_THRESHOLD * abs(absorber.energy))
             series.append(absorber.light.absorption(final, moved))
             places.append(at)
     for step in zip(*series, strict=False):
@@ -147,11 +146,6 @@ def total_steps(absorber: Absorber, photon: np.ndarray) -> Iterator[Step[np.ndar
         yield Step(slope, total, error)
 
 
-def _margin(absorber: Absorber) -> float:
-    """Within this of a threshold, a photon counts as on it."""
-    return absorber.energy_error + _AT_THRESHOLD * abs(absorber.energy)
-
-
 def _require_continuum(absorber: Absorber, photon: np.ndarray) -> None:
     system = absorber.system
     if math.isinf(absorber.threshold):
@@ -159,7 +153,7 @@ def _require_continuum(absorber: Absorber, photon: np.ndarray) -> None:
             f"The forces of {system.name} confine it, so it absorbs in lines alone. Use "
             "hw.transitions."
         )
-    if photon.max() < absorber.threshold - _margin(absorber) or not photon.any():
+    if photon.max() < absorber.threshold - absorber.margin or not photon.any():
         raise ValueError(
             f"photon_energy={photon.max():g} is below the threshold, {absorber.threshold:.9g} "
             f"{system.units.energy}, where there are lines alone. Raise it, or use hw.transitions."

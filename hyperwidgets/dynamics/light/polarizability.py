@@ -58,7 +58,7 @@ def polarizability(
     with working("Polarizability"):
         absorber = Absorber.of(system, term, state, tolerance, representation)
         units = system.units
-        if photon.max() >= absorber.threshold:
+        if photon.max() >= absorber.threshold - absorber.margin:
             raise ValueError(
                 f"frequency={photon.max():g} is not below the threshold of break-up, "
                 f"{absorber.threshold:.9g} {units.energy}, from which the light is absorbed. Lower "

@@ -24,7 +24,8 @@ from .absorber import MAX_STATE, flag_shortfall, unbound
 from .rules import broken_rule, emission_rate, oscillator_strength, require_dipole
 
 _TOLERANCE = 1e-6  # of an oscillator strength, and of the largest energy
-_GAUSSIAN_TOLERANCE = 1e-2
+_GAUSSIAN_TOLERANCE = 2e-2  # about the root of that of their levels, for each of two states
+_GAUSSIAN_STEPS, _GAUSSIAN_GAIN = 3, 5.0
 _WEAK = 1e-3  # of the strongest line; a weaker one is wanted to the same absolute error
 _NIL = 1e-6  # an oscillator strength that is as good as none
 _ROUNDING = 1e-14
@@ -50,7 +51,7 @@ def transitions(
     ----------
     tolerance
         The error allowed in an oscillator strength, and in a line's energy. The default is 1e-6
-        of each, or 1e-2 beyond three particles.
+        of each, or 2e-2 beyond three particles.
 
     Returns
     -------
@@ -79,7 +80,8 @@ def transitions(
         for refined in refining(steps, partial(_allowed, request.problem.tolerance, share)):
             bound = [e < limit for e, limit in zip(refined.answer, thresholds, strict=True)]
             are_bound = np.outer(*bound)
-            if len(refined.history) >= KEPT_STEPS and refined.converged[:, are_bound].all():
+            is_judged = in_gaussians or len(refined.history) >= KEPT_STEPS
+            if is_judged and refined.converged[:, are_bound].all():
                 break
     if not bound[0][0]:
         raise unbound(request, 0, thresholds[0])
@@ -123,17 +125,26 @@ def _steps(request: Request, final: Term, count: int, is_forbidden: bool) -> Ite
 
 def _in_gaussians(request: Request, final: Term, count: int, is_forbidden: bool) -> Iterator[Table]:
     """From two results, whose stages show the error. There is no velocity form."""
-    problem = request.problem
-    with collecting():  # what they would say shows in the errors
-        start, end = (
-            bound_states(problem.system, term, count=count, representation=GAUSSIANS.name)  # type: ignore[arg-type]
-            for term in (problem.term, final)
-        )
-    strengths = GAUSSIANS.line_strengths(start, end) / (2 * problem.term.L + 1)
-    strength, error = GAUSSIANS.states(start).limit(strengths)
-    energies = start.limit.values, end.limit.values
-    energy_error = start.limit_error.values[:, None] + end.limit_error.values
-    yield replace(_table(problem.system, energies, strength, energy_error, error), checked=True)
+    problem, tolerance = request.problem, None
+    for _ in range(_GAUSSIAN_STEPS if problem.tolerance else 1):
+        with collecting():  # what they would say shows in the errors
+            start, end = (
+                bound_states(
+                    problem.system,
+                    str(term),
+                    count=count,
+                    tolerance=tolerance,
+                    representation=GAUSSIANS.name,
+                )
+                for term in (problem.term, final)
+            )
+        strengths = GAUSSIANS.line_strengths(start, end) / (2 * problem.term.L + 1)
+        strength, error = GAUSSIANS.states(start).limit(strengths)
+        energies = tuple(r.limit.fillna(r.threshold).values for r in (start, end))
+        energy_error = start.limit_error.values[:, None] + end.limit_error.values
+        step = _table(problem.system, (energies[0], energies[1]), strength, energy_error, error)
+        yield replace(step, checked=True)
+        tolerance = start.tolerance / _GAUSSIAN_GAIN
 
 
 def _table(

@@ -18,6 +18,7 @@ from ...radial.condensation import Factors
 from ...radial.poles import Pole
 from ...radial.pseudostates import Pseudostates, pseudostates
 from ...radial.sampling import sampling
+from ..fragments.channels import Channel
 from ..fragments.continua import RESOLVED_CHANNELS, continua
 from ..protocol import Absorption, Lines, Problem, Profile
 from .adiabatic import AdiabaticHamiltonian
@@ -87,6 +88,9 @@ class ElementLight:
             slope = self._kinetic**2 / math.pi * found.at(k2, 2)[0].imag
             return Absorption(strengths, found.error * abs(strengths[0]), slope), found.responses
 
+        if scaling_refusal(self._problem.system):
+            steps = self._into_continuum_states(final, photon)
+            return (Absorption(np.transpose([s.sum(axis=1) for s in each])) for _, each in steps)
         # Turning magnifies the errors of far-reaching states, so it goes no further than it must.
         energies, largest = self._energy + photon, self._angle
         box = partial(self._reach, final, energies, depth=wall_depth(Fineness(2)))
@@ -94,17 +98,11 @@ class ElementLight:
         return self._steps(final, energies, min([largest, *fitting]), solve)
 
     def partial_absorption(self, final: Term, photon: np.ndarray) -> Iterator[Absorption]:
-        """From the continuum states of the collision, with no complex scaling."""
-        start, energies = self._known[-1][0], self._energy + photon
-        problem = Problem(self._problem.system, final)
-        for model in collision_steps(problem, energies, None, _extent(start, _SOURCE_DEPTH)):
-            inside = Expansion(model.snapshots.adiabatic.space, model.snapshots.basis, model.grid)
-            sources = dipole_sources(_expansion(start), start.states[-1:], inside)[:, 0]
-            strengths = np.zeros((len(sources), len(photon), len(model.channels)))
-            for at, energy in enumerate(track(energies, "Photon energies")):
-                amplitudes = np.tensordot(sources, model.continuum(energy), ([1, 2], [1, 2]))
-                strengths[:, at, : amplitudes.shape[1]] = abs(amplitudes) ** 2
-            yield Absorption(strengths, channels=model.channels)
+        for channels, strengths in self._into_continuum_states(final, photon):
+            padded = np.zeros((2, len(photon), len(channels)))
+            for at, own in enumerate(strengths):
+                padded[:, at, : own.shape[1]] = own
+            yield Absorption(padded, channels=channels)
 
     def profile(
         self, final: Term, window: tuple[float, float], near: float
@@ -132,7 +130,7 @@ class ElementLight:
     @property
     def _angle(self) -> float:
         if refusal := scaling_refusal(self._problem.system):
-            raise ValueError(f"{refusal} Write it so, or use hw.transitions or hw.polarizability.")
+            raise ValueError(f"{refusal} Write it so, or fit the line with hw.fit_fano.")
         return largest_angle(self._problem.system)
 
     def _solutions(self) -> Iterator[tuple[Solution, np.ndarray]]:
@@ -142,6 +140,18 @@ class ElementLight:
                     return
                 self._known.append(found)
             yield self._known[number]
+
+    def _into_continuum_states(
+        self, final: Term, photon: np.ndarray
+    ) -> Iterator[tuple[tuple[Channel, ...], list[np.ndarray]]]:
+        """Strengths (form, open channel) at each energy, from a collision and with no scaling."""
+        start, energies = self._known[-1][0], self._energy + photon
+        problem = Problem(self._problem.system, final)
+        for model in collision_steps(problem, energies, None, _extent(start, _SOURCE_DEPTH)):
+            inside = Expansion(model.snapshots.adiabatic.space, model.snapshots.basis, model.grid)
+            sources = dipole_sources(_expansion(start), start.states[-1:], inside)[:, 0]
+            waves = map(model.continuum, track(energies, "Photon energies"))
+            yield model.channels, [abs(np.tensordot(sources, w, ([1, 2],) * 2)) ** 2 for w in waves]
 
     def _reach(self, final: Term, energies: np.ndarray, angle: float, depth: float) -> float:
         """The radius at which the final term's waves have all died out."""

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...model.forces import hyperradial_force
 from ...model.system import System
 from ...model.terms import Term
 from .channels import lowest_channels
 from .openings import LISTED_CHANNELS, thresholds_around
+from .pairs import pair_limit
 
 RESOLVED_MEMBERS = 12.5
 """The principal quantum number up to which a spectrum holds the lines of a series."""
@@ -48,6 +50,8 @@ class Continuum:
 
     def farthest(self, start: float, k2: np.ndarray, angle: float, depth: float) -> float:
         """The largest `reach` among these energies; it belongs to one beside the threshold."""
+        if math.isinf(self.threshold):
+            return start
         below = np.minimum(k2[k2 < self.threshold], self.crowded_from).max(initial=-math.inf)
         above = k2[k2 >= self.threshold].min(initial=math.inf)
         reaches = [self.reach(start, x, angle, depth) for x in (below, above) if math.isfinite(x)]
@@ -62,12 +66,15 @@ class Continuum:
 def continua(system: System, term: Term) -> list[Continuum]:
     """One for each of the lowest channels, in rising order, and last the one of break-up."""
     kinetic = 2 / system.units.hbar2
+    central = hyperradial_force(system).limit
+    channels = lowest_channels(system, term, LISTED_CHANNELS) if math.isfinite(central) else ()
+    apart = sum(pair_limit(system, pair) for pair in system.pairs)
     return [
         *(
-            Continuum(kinetic * c.threshold, kinetic * c.charge * math.sqrt(c.mass))
-            for c in lowest_channels(system, term, LISTED_CHANNELS)
+            Continuum(kinetic * (c.threshold + central), kinetic * c.charge * math.sqrt(c.mass))
+            for c in channels
         ),
-        Continuum(0.0),
+        Continuum(kinetic * (apart + central)),
     ]
 
 

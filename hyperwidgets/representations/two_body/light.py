@@ -24,6 +24,7 @@ from ..protocol import Absorption, Lines, Problem, Profile
 
 _PHASE = 4.0  # radians of the final wave, in a panel
 _DEPTH = 25.0  # e-foldings
+_NEGLIGIBLE = 1e-14  # of the largest u
 _BESIDE = 1e-10  # a break is located better than this
 _TOLERANCE = 1e-12
 _FIT_WIDTHS = 1.5  # on either side of a resonance
@@ -59,7 +60,7 @@ class PairLight:
         for number, start in enumerate(self.levels()):
             energies = start.values[-1] + np.unique(np.r_[-photon, 0, photon])
             k2 = equations.kinetic * (energies - equations.zero)
-            edges = _enclosing(equations, start.answer.grid.edges, k2)
+            edges = _enclosing(equations, _occupied(start.answer), k2)
             grid = Grid(edges, start.answer.grid.order + number)
             r, weights = common_rule(start.answer.grid, grid)
             sources = self._sources(start.answer, final, r)[:, -1] * weights @ sampling(grid, r)
@@ -76,7 +77,7 @@ class PairLight:
         # Energies within a factor of four share a rule.
         bands = np.ceil(np.log2(equations.kinetic * (energies - equations.zero)) / 2)
         for band in np.unique(bands):
-            edges = wave_edges(equations, best.answer.grid.edges, 4.0**band, _PHASE)
+            edges = wave_edges(equations, _occupied(best.answer), 4.0**band, _PHASE)
             r, weights = gauss_rule(edges, best.answer.grid.order + 2)
             sources = np.array([self._sources(s, final, r)[:, -1] for s in starts]) * weights
             for at in track(np.flatnonzero(bands == band), "Photon energies"):
@@ -128,6 +129,13 @@ class PairLight:
         length = system.reduced_mass((1, 2)) * r * u
         velocity = system.units.hbar2 * (slope + (l if l > final.L else -l - 1) * u / r)
         return factor * np.array([length, velocity] if self._has_velocity_form(final) else [length])
+
+
+def _occupied(levels: RadialLevels) -> np.ndarray:
+    """The edges out to where the last state has died out. Its grid may go very much further."""
+    grid, sizes = levels.grid, abs(levels.u[-1, :, 0])
+    last = grid.R[sizes > _NEGLIGIBLE * sizes.max()][-1]
+    return grid.edges[: np.searchsorted(grid.edges, last) + 1]
 
 
 def _enclosing(equations: RadialEquations, edges: np.ndarray, k2: np.ndarray) -> np.ndarray:

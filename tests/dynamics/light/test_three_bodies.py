@@ -1,0 +1,72 @@
+"""Three bodies in light, against published values, exact laws and second routes."""
+
+import numpy as np
+import pytest
+
+import hyperwidgets as hw
+
+HELIUM = hw.System.named("He")
+EV, MEGABARN = 1 / 27.211386246, 1 / 28.002852
+
+
+def test_the_polarizability_of_helium():
+    found = hw.polarizability(HELIUM, "1S")
+    assert abs(found.value - 1.383192174) < found.value_error < 1.4e-6
+
+
+def test_the_resonance_line_of_helium():
+    lines = hw.transitions(HELIUM, "1S", "1Po")
+    assert lines.oscillator_strength.item() == pytest.approx(0.276165, abs=5e-7)
+    assert lines.rate.item() == pytest.approx(1.7989e9, rel=1e-4)
+
+
+def test_helium_from_threshold_to_beyond_break_up():
+    found = hw.photoabsorption(HELIUM, "1S", photon_energy=np.array([30, 40, 50, 100]) * EV)
+    np.testing.assert_allclose(found.cross_section[:3] / MEGABARN, [5.390, 3.182, 2.044], atol=1e-3)
+    assert (found.cross_section_error < 1e-3 * found.cross_section).all()
+    assert found.label.values[0] == "He+(1s) + e"
+    assert found.partial[-1].isnull().all()
+
+
+def test_the_photodetachment_of_the_hydrogen_ion():
+    photon = 455.6335 / np.array([8500, 12000])
+    found = hw.photoabsorption(hw.System.named("H-"), "1S", photon_energy=photon)
+    np.testing.assert_allclose(found.cross_section / MEGABARN, [40.0, 28.9], rtol=0.02)
+
+
+def test_the_profile_from_the_pole_is_that_of_a_fit_to_the_line():
+    line = hw.fano_profile(HELIUM, "1S", near=-0.693, tolerance=1e-5)
+    assert float(line.q) == pytest.approx(-2.768, abs=0.005)
+    assert float(line.position) == pytest.approx(-0.693135, abs=1e-6)
+    centre, width = float(line.photon_energy), float(line.width)
+    photon = centre + width * np.linspace(-6, 6, 61)
+    spectrum = hw.photoabsorption(HELIUM, "1S", photon_energy=photon, tolerance=3e-3)
+    fit = hw.fit_fano(photon, spectrum.cross_section, position=centre, width=width)
+    for name in ("q", "background", "rho2"):
+        assert float(fit[name]) == pytest.approx(float(line[name]), rel=2e-3)
+
+
+def test_with_moving_nuclei_the_partial_cross_sections_add_up_to_the_total():
+    """The total comes from complex scaling, and the parts from the collision's continuum."""
+    found = hw.photoabsorption(hw.System.named("Ps-"), "1S", photon_energy=0.215, tolerance=1e-3)
+    assert found.label.values.tolist() == ["Ps(1s) + e", "Ps(2s) + e", "Ps(2p) + e"]
+    assert (found.partial > 0).all()
+    assert found.partial.sum().item() == pytest.approx(found.cross_section.item(), rel=1e-4)
+
+
+@pytest.mark.parametrize(("masses", "term"), [((1, 2), "S"), ((1, 1), "3Pe")])
+def test_kohns_theorem(masses, term):
+    """Charges with one q / m in a harmonic trap respond as their centre of mass, in any state."""
+    particles = [hw.Particle(f"e{m}", m, charge=-m, spin=0.5) for m in masses]
+    springs = {(i, 3): hw.potentials.Spring(m) for i, m in enumerate(masses, 1)}
+    system = hw.System([*particles, hw.Particle("trap", np.inf)], springs)
+    found = hw.polarizability(system, term, frequency=[0, 0.3], tolerance=0.02)
+    miss = abs(found.value - sum(masses) / (1 - found.frequency**2))
+    assert (miss < found.value_error.clip(max=1e-4)).all()
+
+
+def test_spin_forbids_a_line():
+    lines = hw.transitions(HELIUM, "1S", "3Po", tolerance=1e-3)
+    assert lines.oscillator_strength.item() == 0
+    assert "multiplicity" in lines.forbidden
+    assert lines.energy.item() == pytest.approx(2.903724 - 2.133164, abs=1e-5)
