@@ -180,6 +180,14 @@ class TestNuclei:
         assert found.length.item() == pytest.approx(6.44, abs=0.005)
         assert "warning" not in found.attrs
 
+    def test_matched_phases_follow_kohns_length_and_range(self):
+        system = hw.System([F, G, F], ByWave(lambda l, S: None if l else Gaussian(-3 - S, 1)))
+        zero = hw.scattering_length(system, "4S", tolerance=0.01)
+        k, mass = 0.1, 1 / (1 + 1 / 3.3)
+        found = hw.scattering(system, "4S", energy=zero.threshold + k**2 / (2 * mass), K_max=240)
+        k_cot = -1 / zero.length.item() + zero.effective_range.item() * k**2 / 2
+        assert k / np.tan(found.phase_sum.item()) == pytest.approx(k_cot, rel=0.01)
+
 
 class TestObservables:
     def test_the_wave_function_is_antisymmetric_in_the_neutrons(self, triton):
@@ -250,6 +258,14 @@ class TestRefusals:
     def test_a_nucleon_force_between_other_spins(self):
         with pytest.raises(ValueError, match="spin 1/2"):
             hw.System([F, B], hw.potentials.Minnesota())
+
+    def test_break_up(self):
+        with pytest.raises(ValueError, match="ByWave.*break-up is beyond"):
+            hw.scattering(TRITON, "2S", energy=1)
+
+    def test_a_length_with_two_channels_at_one_threshold(self):
+        with pytest.raises(ValueError, match="same threshold"):
+            hw.scattering_length(hw.System([F, F, G], in_all_waves(WELL)), "2S")
 
     def test_other_representations_give_way(self):
         with pytest.warns(hw.ConvergenceWarning, match="ByWave.*in harmonics"):
