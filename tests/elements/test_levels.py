@@ -91,8 +91,12 @@ def independent_at_scale(depth, reach, length):
 
 @pytest.mark.parametrize(
     "potential",
-    [lambda r: -10.0 * (r < 1), lambda r: np.where(r < 0.3, np.inf, -8 * np.exp(-(r**2) / 2))],
-    ids=["step", "hard sphere"],
+    [
+        lambda r: -10.0 * (r < 1),
+        lambda r: np.where(r < 0.3, np.inf, -8 * np.exp(-(r**2) / 2)),
+        lambda r: -6 * np.exp(-(r**2)) - 100 * np.exp(-(((r - 1) / 0.004) ** 2)),
+    ],
+    ids=["step", "hard sphere", "thin shell"],
 )
 def test_jumps_and_hard_walls_are_felt(potential):
     system, exact = independent(potential)

@@ -8,6 +8,9 @@ from ...model.continuation import continued
 from ...model.forces import Force
 
 _WALL_STRENGTH = 1e8  # the most 2 m r^2 V / hbar^2 inside a core
+_NARROW = 1.05  # the ratio of two radii between which Gauss's rule could miss a feature
+_ROUGH_FIT = 1e-4
+_SPAN = 1e4  # of the radii that are searched for such features, about the force's length
 _DEEPEST = 4.0  # skins, from which an exponential wall is level
 
 
@@ -26,7 +29,8 @@ class SoftenedForce:
         self._walls = [(r, side) for r, side in ((inner, 1), (outer, -1)) if r in self._range]
         self._walls = [(r, side) for r, side in self._walls if 0 < r < math.inf]
         self._skin_share = 2 / order**2
-        self.breaks = np.array([r for r in force.breaks if force.core < r < outer])
+        cuts = np.union1d(force.breaks, _around_narrow_features(force))
+        self.breaks = cuts[(force.core < cuts) & (cuts < outer)]
 
     def __call__(self, r: np.ndarray) -> np.ndarray:
         force = self._force
@@ -46,3 +50,12 @@ class SoftenedForce:
     def scaled(self, R: float, lengths: np.ndarray) -> np.ndarray:
         """At R times these lengths."""
         return self(R * lengths)
+
+
+def _around_narrow_features(force: Force) -> np.ndarray:
+    """The ends of the thin intervals on which the force is a low polynomial."""
+    if force.own is None or force.length is None:
+        return np.zeros(0)
+    edges = force.edges(max(force.core, force.length / _SPAN), force.length * _SPAN, _ROUGH_FIT)
+    is_narrow = edges[1:] < _NARROW * edges[:-1]
+    return np.union1d(edges[:-1][is_narrow], edges[1:][is_narrow])
