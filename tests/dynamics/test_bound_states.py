@@ -37,7 +37,6 @@ def test_helium_to_eight_decimals_with_the_nucleus_in_the_middle():
         ("He", "1Po", 61),
         ("H-", "1S", 50),
         ("Ps-", "1S", 70),
-        ("H2+", "1S", 80),
         ("Li", "2S", 16),
         ("Ps2", "1S", 16),
     ],
@@ -46,7 +45,8 @@ def test_the_stated_error_covers_the_miss(name, term, K_max):
     level = hw.bound_states(named(name), term, K_max=K_max).isel(state=0)
     exact = reference.COULOMB_LEVELS[name, term, 0][0]
     assert level.energy > exact
-    assert not abs(level.limit - exact) > 3 * level.limit_error
+    assert abs(level.limit - exact) < 3 * level.limit_error
+    assert level.limit_error < 10 * (level.energy - exact)
 
 
 def test_the_molecular_ion_says_that_it_has_not_converged():

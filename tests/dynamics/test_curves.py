@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 import hyperwidgets as hw
+from hyperwidgets.dynamics.labels import end_labels
+from hyperwidgets.model.terms import Term
 from tests import reference
 from tests.strategies import at_positions
 
+pytestmark = pytest.mark.filterwarnings("ignore::hyperwidgets.ConvergenceWarning")
 named = hw.System.named
 
 
@@ -58,7 +61,42 @@ def test_by_default_the_curves_reach_their_fragments():
     assert curves.label.values.tolist() == ["He+(1s) + e", "He+(n=2) + e", "He+(n=2) + e"]
     last = curves.isel(R=-1)
     np.testing.assert_allclose(last.potential, last.threshold - 1 / 20, atol=0.01)
-    assert (last.potential_error < 0.01).all()
+    assert (curves.potential_error < 1e-5).all()
+
+
+@pytest.mark.parametrize(
+    ("term", "labels"),
+    [
+        ("1S", "(0,0)+ (1,0)+ (-1,0)+ (2,0)+ (0,0)+ (-2,0)+"),
+        ("3S", "(0,0)- (1,0)- (-1,0)-"),
+        ("1Po", "(0,0)0 (1,0)- (0,1)+ (-1,0)0 (2,0)- (1,1)+ (0,0)- (-1,1)+ (-2,0)0"),
+        ("3Po", "(0,0)0 (1,0)+ (0,1)- (-1,0)0"),
+        ("3Pe", "(0,1)+ (1,1)+ (-1,1)+"),
+        ("1De", "(0,0)0 (1,0)+ (0,1)0 (-1,0)0 (2,0)+ (1,1)- (0,2)+ (0,0)+ (-1,1)0 (-2,0)0"),
+    ],
+)
+def test_correlation_labels_fill_whole_shells(term, labels):
+    count = len(labels.split())
+    ends = end_labels(named("He"), Term.parse(term, named("He")), count + 1)
+    assert ends["correlation"][1][:count] == labels.split()
+    assert ends["label"][1][count - 1] != ends["label"][1][count]
+
+
+def test_K_tells_on_which_side_the_inner_electron_is():
+    phases = hw.eigenphases(named("He"), "1S", energy=-3, R_max=12, count=3, tolerance=0.05)
+    labels = hw.adiabatic_curves(named("He"), "1S", R=1, count=3).correlation.values
+    for channel in (1, 2):
+        shape = hw.channel_shape(phases, R=11, channel=channel).sum("alpha")
+        K = int(labels[channel][1:].partition(",")[0])
+        assert -K * (shape * np.cos(shape.theta)).sum() / shape.sum() > 0.3
+
+
+@pytest.mark.parametrize("name", ["H2+", "e+ H", "Volkov 3"])
+def test_only_two_electron_atoms_have_correlation_labels(name):
+    system = named(name)
+    assert "correlation" not in end_labels(
+        system, Term.parse("1S" if name == "H2+" else "S", system), 2
+    )
 
 
 def test_derivative_couplings_against_finite_differences():

@@ -50,6 +50,16 @@ def test_the_papers_equations_agree_with_the_propagator(name, term):
         np.testing.assert_allclose(a[variable], b[variable], atol=1e-5)
 
 
+def test_the_papers_equations_pass_the_many_crossings_of_elements():
+    options = {"energy": -0.8, "R_max": 4, "count": 2, "tolerance": 1e-2}
+    a, b = (
+        hw.eigenphases(HELIUM, "1S", method=m, **options).isel(channel=[0, 1])
+        for m in ("propagator", "phase-amplitude")
+    )
+    for variable in ("phase", "eigenchannel", "amplitude"):
+        np.testing.assert_allclose(a[variable], b[variable], atol=1e-5, equal_nan=False)
+
+
 def test_phases_eigenchannels_and_amplitudes_solve_the_radial_equations():
     result = hw.eigenphases(HELIUM, "1S", energy=-1, R_max=5, K_max=4, basis="harmonic")
     Z, K = (x := hw.charge_matrix(HELIUM, "1S", K_max=4)).values, x.row_K.values
