@@ -181,7 +181,6 @@ def test_thresholds_respect_the_symmetry(name, term, threshold):
         (lambda r: 1 / 0, r"pair \(1, 2\) raised ZeroDivisionError .* at r ="),
         (lambda r: np.where(r > 3, np.nan, -1), r"pair \(1, 2\) returned nan at r = 3"),
         (lambda r: np.array([r, r]), r"pair \(1, 2\) returned an array"),
-        (lambda r: r**-12.0 - r**-6.0, r"pair \(1, 2\) is .* at r = .* 1/r\^2"),
         (lambda r: -np.exp(-r) / r**2, r"pair \(1, 2\) is .* at r = .* 1/r\^2"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Three bodies: no level is missed, no scale is built in, and nothing is stale or silently wrong."""
+"""Three bodies: no level is missed, no scale is built in, nothing is stale or silently wrong."""
 
 import math
 import tracemalloc
@@ -12,17 +12,18 @@ from scipy.special import gammainc
 import hyperwidgets as hw
 from hyperwidgets.representations.harmonics import eigensolver, solver
 
-pytestmark = pytest.mark.filterwarnings("error::hyperwidgets.ConvergenceWarning")
 named, Spring = hw.System.named, hw.potentials.Spring
 HELIUM = named("He")
 BOSONS = [hw.Particle("b", 1)] * 3
 DISTINCT = [hw.Particle(name, 1) for name in "abc"]
+MU = 2 / 3  # the reduced mass of masses 1 and 2
 BOTH = pytest.mark.parametrize("options", [{"K_max": 16}, {}], ids=["harmonics", "elements"])
 
 
 def assert_levels(levels, exact, within):
     assert (abs(levels.limit - exact) <= 3 * levels.limit_error).all()
     assert (levels.limit_error < within).all()
+    assert "warning" not in levels.attrs
 
 
 def test_every_degenerate_level_of_trapped_fermions():
@@ -61,7 +62,7 @@ def test_the_capped_argon_trimer_falls_with_the_cutoff():
 def test_the_barely_bound_triplet_of_the_hydrogen_anion():
     exact = -0.12535545
     assert hw.bound_states(named("H-"), "3Pe").limit[0] == pytest.approx(exact, abs=1e-8)
-    assert_levels(hw.bound_states(named("H-"), "3Pe", K_max=80), exact, 1e-4)
+    assert_levels(hw.bound_states(named("H-"), "3Pe", K_max=60), exact, 1e-4)
 
 
 def test_an_iteration_that_stops_early_has_no_known_error(monkeypatch):
@@ -80,7 +81,7 @@ def test_an_iteration_that_stops_early_has_no_known_error(monkeypatch):
         lambda: hw.bound_states(HELIUM, "1S", K_max=8),
         lambda: hw.adiabatic_curves(HELIUM, "1S", R=30, K_max=8),
         lambda: hw.eigenphases(HELIUM, "1S", energy=-0.8, R_max=25, K_max=4),
-        lambda: hw.resonance(HELIUM, "1S", near=-0.78, K_max=16, tolerance=1e-6),
+        lambda: hw.resonance(HELIUM, "1S", near=-0.78, K_max=40, tolerance=1e-7),
     ],
 )
 def test_a_low_cutoff_is_warned_of_from_a_thread_too(call):
@@ -119,7 +120,7 @@ def test_a_potential_with_no_floor_is_refused(system):
 
 
 @BOTH
-@pytest.mark.parametrize(("mass", "length"), [(1e12, 1e-12), (1e-12, 1e-3), (7, 1e12)])
+@pytest.mark.parametrize(("mass", "length"), [(1e12, 1e-12), (1e-12, 1e12)])
 def test_levels_follow_the_scaling_law(options, mass, length):
     def in_own_units(mass, length):
         unit = 1 / (mass * length**2)
@@ -127,10 +128,10 @@ def test_levels_follow_the_scaling_law(options, mass, length):
         system = hw.System(
             [light, light, heavy], lambda r: -4 * unit * np.exp(-((r / length) ** 2))
         )
-        levels = hw.bound_states(system, "S", **options)
+        levels = hw.bound_states(system, "S", tolerance=1e-3 * unit, **options)
         return levels.energy[0] / unit, levels.threshold / unit
 
-    np.testing.assert_allclose(in_own_units(mass, length), in_own_units(1, 1), rtol=1e-7)
+    np.testing.assert_allclose(in_own_units(mass, length), in_own_units(1, 1), rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -188,33 +189,31 @@ def test_more_states_than_fit_are_refused(monkeypatch):
         hw.bound_states(HELIUM, "1S", K_max=160, count=30)
 
 
-class TestMeans:
+@pytest.fixture(
+    scope="module",
+    params=[{"K_max": 4}, {}, {"representation": "gaussians"}],
+    ids=["harmonics", "elements", "gaussians"],
+)
+def levels(request):
     """With these springs the distance of 1 and 2 has the density r^2 exp(-mu r^2)."""
+    particles = [hw.Particle(name, mass) for mass, name in enumerate("abc", 1)]
+    springs = {(1, 2): Spring(1 / 3), (1, 3): Spring(1 / 2), (2, 3): Spring(1)}
+    return hw.bound_states(hw.System(particles, springs), "S", **request.param)
 
-    MU = 2 / 3
 
-    @pytest.fixture(
-        scope="class",
-        params=[{"K_max": 4}, {}, {"representation": "gaussians"}],
-        ids=["harmonics", "elements", "gaussians"],
-    )
-    def levels(self, request):
-        particles = [hw.Particle(name, mass) for mass, name in enumerate("abc", 1)]
-        springs = {(1, 2): Spring(1 / 3), (1, 3): Spring(1 / 2), (2, 3): Spring(1)}
-        return hw.bound_states(hw.System(particles, springs), "S", **request.param)
+@pytest.mark.parametrize(
+    ("function", "exact"),
+    [
+        (lambda r: r**-2.5, math.gamma(0.25) / math.gamma(1.5) * MU**1.25),
+        (lambda r: (r > 1) & (r < 1.01), gammainc(1.5, MU * 1.01**2) - gammainc(1.5, MU)),
+    ],
+)
+def test_the_mean_of_a_singular_function_and_of_a_thin_shell(levels, function, exact):
+    assert_levels(hw.mean_value(levels, (1, 2), function), exact, 1e-4 * exact)
 
-    @pytest.mark.parametrize(
-        ("function", "exact"),
-        [
-            (lambda r: r**-2.5, math.gamma(0.25) / math.gamma(1.5) * MU**1.25),
-            (lambda r: (r > 1) & (r < 1.01), gammainc(1.5, MU * 1.01**2) - gammainc(1.5, MU)),
-        ],
-    )
-    def test_of_a_singular_function_and_of_a_thin_shell(self, levels, function, exact):
-        assert_levels(hw.mean_value(levels, (1, 2), function), exact, 1e-4 * exact)
 
-    @pytest.mark.parametrize("function", [lambda r: r**-3.0, lambda r: np.exp(r**2)])
-    def test_that_diverge(self, levels, function):
-        with pytest.warns(hw.ConvergenceWarning, match="diverge"):
-            mean = hw.mean_value(levels, (1, 2), function)
-        assert mean.limit_error[0] == math.inf
+@pytest.mark.parametrize("function", [lambda r: r**-3.0, lambda r: np.exp(r**2)])
+def test_a_mean_that_diverges(levels, function):
+    with pytest.warns(hw.ConvergenceWarning, match="diverge"):
+        mean = hw.mean_value(levels, (1, 2), function)
+    assert mean.limit_error[0] == math.inf

@@ -1,4 +1,4 @@
-"""Whether the potential has a floor at large distances, without which nothing is bound."""
+"""Whether the potential has a floor, without which nothing is bound."""
 
 import math
 
@@ -11,12 +11,16 @@ from ...model.scales import forces_by_pair, scales_of
 from ...model.system import System
 
 _BEYOND = 100  # times the largest radius of any state
+_NEAR_ORIGIN = 1e-7  # of a force's length
+_CRITICAL = -0.25  # the 2 m r^2 V / hbar^2 below which an s wave falls to the centre
 _SHAPES, _ROUNDS = 400, 24
 _NARROWING = 0.7  # of the search around the lowest shape, in each round
 
 
 def require_stable(system: System) -> None:
     """Refuse a force that falls for ever, unless the others outweigh it in every shape."""
+    if len(system.particles) > 2:
+        _require_no_collapse(system)
     falling = [
         f"The potential of pair {pair}"
         for pair, force in forces_by_pair(system)
@@ -29,6 +33,18 @@ def require_stable(system: System) -> None:
             f"{falling[0]} falls without limit at large distances, and no other force holds the "
             "particles together, so nothing is bound. Check its sign, or let it level off."
         )
+
+
+def _require_no_collapse(system: System) -> None:
+    """Two bodies are left to their radial equation, whose l may hold them apart."""
+    for pair, force in forces_by_pair(system):
+        r = _NEAR_ORIGIN * (force.length or 1.0)
+        if force.kinetic * r**2 * (value := float(force(r))) < _CRITICAL:
+            raise ValueError(
+                f"The potential of pair {pair} is {value:.3g} at r = {r:.3g}: it falls as 1/r^2 or "
+                "faster, so the pair collapses. Soften it there. If it only turns over behind a "
+                "repulsive wall, return np.inf inside the wall's top."
+            )
 
 
 def _least_far_out(system: System) -> float:
