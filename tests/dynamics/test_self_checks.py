@@ -175,12 +175,14 @@ def test_returned_arrays_are_the_callers_own(call):
     assert call().identical(kept)
 
 
-def test_the_memory_of_many_states_is_estimated():
+def test_the_memory_of_many_states_is_estimated(monkeypatch):
+    estimates = []
+    monkeypatch.setattr(solver, "require_memory", lambda n_bytes, *_: estimates.append(n_bytes))
     tracemalloc.start()
-    levels = hw.bound_states(named("springs"), "S", K_max=36, count=8)
+    hw.bound_states(named("springs"), "S", K_max=36, count=8)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert 0.5 < solver.iteration_bytes(levels.attrs["channels"], 8, levels.sizes["R"]) / peak < 2
+    assert all(0.5 < estimate / peak < 2 for estimate in (estimates[0], estimates[-1]))
 
 
 def test_more_states_than_fit_are_refused(monkeypatch):

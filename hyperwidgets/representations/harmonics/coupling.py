@@ -14,7 +14,7 @@ from .pair_operator import PairOperator
 from .pair_terms import OfRadii, continued, coulomb_terms, smooth_terms
 from .space import ChannelSpace
 
-_STORED_NUMBERS = 60_000_000
+STORED_NUMBERS = 60_000_000
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class ChannelMatrix:
         """W at these radii, in the form that is quickest to apply many times, or `once`."""
         factored = [(term.strengths(R), term.matrices) for term in self.terms]
         stored = self.extra(R) if self.extra else None
-        if not once and len(R) * self.size**2 < _STORED_NUMBERS:
+        if not once and len(R) * self.size**2 < STORED_NUMBERS:
             for strengths, matrices in [pair for pair in factored if len(pair[1]) > 2]:
                 summed = np.tensordot(strengths, matrices, 1)
                 stored = summed if stored is None else stored + summed

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ...harmonics.coupled.symmetry import Symmetry
+from ...model.memory import available_memory
 from ...model.refinement import Step
 from ...model.scales import scales_of
 from ...model.schema import quantity
@@ -23,7 +24,7 @@ from .unstored import affordable_K
 
 MAX_STATES = 30
 _ROUNDING = 1e-13
-_BUDGET = 4e8  # bytes, for a step that nobody has asked for by its K_max
+_BUDGET = 6e8  # bytes, for a step that nobody has asked for by its K_max
 # For three bodies: each K_max, and the most channels that Coulomb's and other forces get there.
 _LADDER = ((60, 5000, 1200), (120, 5000, 1200), (192, 2500, 900))
 _FEW_WAVES_LADDER = (96, 192, 384)  # where each degree has only a few channels that feel a force
@@ -39,15 +40,21 @@ def level_steps(problem: Problem, count: int) -> Iterator[Step[Levels]]:
         )
     earlier = None
     for plan, _ in groupby(_plans(problem)):
+        if earlier is None and plan.l_max is None:  # the size is known before anything is built
+            require_room(plan, sum(plan.counts.values()), count)
         space = ChannelSpace(plan)
-        if earlier is not None and iteration_bytes(space.size, count) > _BUDGET:
+        if earlier is not None and iteration_bytes(plan, space.size, count) > _budget():
             return
-        require_room(space.size, count)
+        require_room(plan, space.size, count)
         step = _step(space, count)
         if earlier is not None and np.all(step.error > earlier.error):
             return  # the l that had to be dropped cost more than the higher K has gained
         yield step
         earlier = step
+
+
+def _budget() -> float:
+    return min(_BUDGET, available_memory())
 
 
 def _plans(problem: Problem) -> Iterator[Plan]:

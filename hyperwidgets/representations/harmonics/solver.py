@@ -14,12 +14,13 @@ from ...model.remarks import ConvergenceWarning, warn
 from ...model.scales import scales_of
 from ...radial.grid import Grid
 from .adiabatic import small_basis
-from .coupling import ChannelMatrix, channel_matrix, radii_up_to
+from .coupling import STORED_NUMBERS, ChannelMatrix, channel_matrix, radii_up_to
 from .eigensolver import lowest_eigenpairs
 from .extrapolation import chosen_cutoffs, stages_of
 from .hamiltonian import Hamiltonian, SmallModel, Solver
 from .pair_terms import quadrature_error
 from .rough_curves import RoughCurves
+from .sizes import Plan
 from .space import ChannelSpace
 
 _RADIAL_TOLERANCE = 2e-11
@@ -57,7 +58,7 @@ def solve_levels(space: ChannelSpace, count: int) -> Spectrum:
         coupling, span, used + 2, 16 + 2 * max(count, 2 * used - 4), evenly=used > 4
     )
     model, k2, error = _converged_model(coupling.projected(columns), columns, curves, guess)
-    require_room(space.size, count, len(model.grid.R))
+    require_room(space.plan, space.size, count, len(model.grid.R))
     iteration, top = _complete_iteration(Hamiltonian(coupling, model), k2, count)
     cutoffs = chosen_cutoffs(space.degrees, scales.has_cusps, space.size * count)
     if cutoffs[0] > space.written_degrees[-1]:
@@ -81,15 +82,21 @@ def solve_levels(space: ChannelSpace, count: int) -> Spectrum:
     return Spectrum(cutoffs, energies, error / k2_per_energy + integrals, model.grid, stages)
 
 
-def iteration_bytes(channels: int, count: int, points: int | None = None) -> float:
+def iteration_bytes(plan: Plan, channels: int, count: int, points: int | None = None) -> float:
     """The peak memory of the iteration; without `points`, for a grid of the usual size."""
-    return 8.0 * _COPIES * count * channels * (points or 100 + 10 * count)
+    points = points or 100 + 10 * count
+    matrices = points * channels**2
+    holds_matrices = plan.system.potential and plan.is_stored and matrices < STORED_NUMBERS
+    return 8.0 * (_COPIES * count * channels * points + (matrices if holds_matrices else 0))
 
 
-def require_room(channels: int, count: int, points: int | None = None) -> None:
+def require_room(plan: Plan, channels: int, count: int, points: int | None = None) -> None:
     """Refuse an iteration that cannot fit."""
-    what = f"{count} levels on {channels} channels"
-    require_memory(iteration_bytes(channels, count, points), what, "Lower count or K_max.")
+    require_memory(
+        iteration_bytes(plan, channels, count, points),
+        f"{count} levels on {channels} channels",
+        "Lower count or K_max.",
+    )
 
 
 @dataclass(frozen=True)
