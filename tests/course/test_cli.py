@@ -1,5 +1,9 @@
+import re
 import shutil
 import sys
+from contextlib import closing
+from http.client import HTTPConnection
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -7,6 +11,7 @@ import pytest
 import hyperwidgets as hw
 from hyperwidgets.course import cli, copies
 from hyperwidgets.course.copies import QUICK_START, tutorials
+from tests.browser.front_ends import free_port, server
 from tests.course.lesson import tagged
 
 
@@ -88,3 +93,18 @@ def test_version(capsys):
     with pytest.raises(SystemExit):
         cli.main(["--version"])
     assert capsys.readouterr().out == f"hyperwidgets {hw.__version__}\n"
+
+
+def test_the_app_asks_for_the_token_that_it_prints(tmp_path):
+    port = free_port()
+    command = [Path(sys.executable).with_name("hyperwidgets"), "app", "--no-browser"]
+
+    def status(query):
+        with closing(HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
+            connection.request("GET", f"/api/kernels/0-0-0-0-0{query}")
+            return connection.getresponse().status
+
+    with server([*command, f"--port={port}"], port, tmp_path):
+        assert status("") == 403
+        token = re.search(r"\?token=\w+", (tmp_path / "server.log").read_text())[0]
+        assert status(token) == 404  # let in, to find that there is no such kernel

@@ -59,7 +59,9 @@ def test_an_install_outside_the_checkout(route, source, tmp_path):
     assert "extra 'lab'" in run(command, folder=tmp_path, status=1)
     assert "extra 'app'" in run(command, "app", folder=tmp_path, status=1)
     copies = sorted((tmp_path / "hyperwidgets-tutorials").iterdir())
-    assert [path.read_bytes() for path in copies] == [path.read_bytes() for path in tutorials()]
+    assert [path.read_bytes() for path in copies] == [
+        path.read_bytes() for path in sorted(tutorials())
+    ]
     script = "import hyperwidgets as hw; view = hw.Explorer('He', page='matrices')"
     script += "; print(hw.__file__, view.data[0, 0].item())"
     location, Z = run(programs / "python", "-c", script, folder=tmp_path).split()

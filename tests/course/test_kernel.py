@@ -1,0 +1,16 @@
+"""A working copy in a real kernel. The tests in `lessons/` run every notebook without one."""
+
+import subprocess
+import sys
+
+from hyperwidgets.course.copies import QUICK_START, copy_tutorials
+
+
+def test_nbval_runs_the_quick_start_and_the_research_template(tmp_path):
+    copy_tutorials(tmp_path, student=True)
+    nbval = [sys.executable, "-m", "pytest", "--nbval-lax", "--nbval-current-env"]
+    done = subprocess.run(
+        [*nbval, QUICK_START, "12-research.ipynb"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert (tmp_path / "my-system" / "level.nc").is_file()
