@@ -16,8 +16,9 @@ from .energy import Span
 from .results import Result, computed
 
 # Shares of the gap between two thresholds that are left out. Under a Coulomb threshold resonances
-# pile up without end; for helium this stops at the fifth member of each series.
-_ABOVE_THRESHOLD, _BELOW_THRESHOLD = 1e-3, 0.012
+# pile up without end; for helium this stops at the third member of a series. A narrow span goes on.
+_ABOVE_THRESHOLD, _BELOW_THRESHOLD = 1e-3, 0.025
+_NARROW_SPAN = 0.2  # of the gap
 _NARROWEST = 2e-4  # of the span: a fifth of a pixel
 _CHANNELS = 16
 _SAME = 1e-9  # of a threshold
@@ -88,7 +89,7 @@ def windows(thresholds: Sequence[float], span: Span) -> list[Window]:
     for below, above in zip(thresholds, [*thresholds[1:], math.inf], strict=True):
         gap = (above if math.isfinite(above) else span[1]) - below
         low = max(span[0], below + _ABOVE_THRESHOLD * gap)
-        high = min(span[1], above - _BELOW_THRESHOLD * gap)
+        high = min(span[1], above - _BELOW_THRESHOLD * min(gap, (span[1] - span[0]) / _NARROW_SPAN))
         if gap > 0 and low < high:
             found.append(Window(tidy(low), tidy(high), span, (below, above)))
     return found

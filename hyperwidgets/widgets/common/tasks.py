@@ -138,6 +138,8 @@ class Task:
     def clear(self) -> None:
         """Drop any run, because the widget has drawn the current picture by itself."""
         with SCREEN:
+            if self.restoring:
+                return
             self._abandon()
             self._shown_inputs = self._present_inputs()
             self._set_current(True)

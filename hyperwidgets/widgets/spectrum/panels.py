@@ -11,7 +11,7 @@ from ..common.chart_panel import ChartPanel
 from ..common.layout import note, show
 from ..common.refusals import or_refusal
 from ..common.results import Data, Result, computed
-from ..common.text import html_text, sentence, with_error
+from ..common.text import html_text, power_of_ten, sentence, with_error
 from ..common.wiring import Wiring
 from .charts import PROFILE_LAYERS, Look, phase_chart, profile_chart
 from .work import LIGHT, Spectrum, phases_of
@@ -20,7 +20,7 @@ Found = Result[xr.Dataset] | str
 
 
 class _SidePanel:
-    """A chart of something that is computed once the spectrum is final; hidden until then."""
+    """A chart of something that takes work of its own; hidden until that is done."""
 
     def __init__(self, wiring: Wiring, panel: ChartPanel, description: str) -> None:
         self.panel, self.box, self._caption, self.text = panel, panel.box, note(), ""
@@ -67,7 +67,7 @@ class PhasePanel(_SidePanel):
             self.hide()
         elif spectrum is not self._subject:
             self._subject, self.found = spectrum, ""
-            self._task.run(partial(or_refusal, phases_of, spectrum), partial(self._take, spectrum))
+            self._task.stream(partial(phases_of, spectrum), partial(self._take, spectrum))
         elif self.found:
             self._take(spectrum, self.found)
 
@@ -77,12 +77,16 @@ class PhasePanel(_SidePanel):
         if isinstance(found, str):
             self._show(None, found)
         else:
-            warning = found.value.attrs.get("warning", "") if spectrum.kind == LIGHT else ""
-            self._show(phase_chart(spectrum, found.value, self._look), sentence(warning))
+            is_doubtful = "warning" in found.value.attrs and spectrum.kind == LIGHT
+            error = power_of_ten(float(found.value.phase_sum_error.max()))
+            text = f"Not converged: its error is {error} rad.".replace("∞ rad", "not known yet")
+            self._show(phase_chart(spectrum, found.value, self._look), text if is_doubtful else "")
 
 
 class ProfilePanel(_SidePanel):
     """Fano's parameters of the chosen line."""
+
+    _spectrum: Spectrum
 
     def __init__(self, wiring: Wiring, height: int) -> None:
         super().__init__(wiring, ChartPanel(PROFILE_LAYERS, height=height), "Finding the profile")
@@ -90,13 +94,13 @@ class ProfilePanel(_SidePanel):
     def follow(self, spectrum: Spectrum, look: Look) -> None:
         """Compute what is new, or only redraw."""
         self._look = look
-        if not spectrum.final or look.line is None or look.line >= len(spectrum.lines):
+        self._spectrum, can_start = spectrum, spectrum.final or spectrum.kind == LIGHT
+        if not can_start or look.line is None or look.line >= len(spectrum.lines):
             self.hide()
-        elif (spectrum, look.line) != self._subject:
-            self._subject, self.found = (spectrum, look.line), ""
-            line = spectrum.lines[look.line]
-            work = partial(or_refusal, _profile, spectrum, line)
-            self._task.run(work, partial(self._take, spectrum))
+        elif (spectrum.settings, look.line) != self._subject:
+            self._subject, self.found = (spectrum.settings, look.line), ""
+            work = partial(or_refusal, _profile, spectrum, spectrum.lines[look.line])
+            self._task.run(work, lambda found: self._take(self._spectrum, found))
         elif self.found:
             self._take(spectrum, self.found)
 

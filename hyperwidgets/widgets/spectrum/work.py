@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from ...dynamics.collisions.scattering import open_between, rough_scattering, scattering
-from ...dynamics.fragmentation import fragmentation_channels
 from ...dynamics.light.absorption import absorption_steps, photoabsorption
 from ...dynamics.light.rules import final_terms, require_dipole
 from ...dynamics.requests import Request
 from ...model.system import System
 from ...model.terms import Term
+from ...representations.fragments.channels import lowest_channels
 from ..common.continuum import Window, energy_scale, lowest_thresholds, tidy, windows
 from ..common.energy import Scale, Span, above_ground
 from ..common.refusals import or_refusal
@@ -26,6 +26,7 @@ _FIRST_POINTS = 14
 _DRAWN_PHASE = 0.005  # radians
 _DRAWN_SHARE = 0.004  # of the highest cross section
 _SEARCHED_WINDOWS = 2
+_MOST_WAVES = 5  # the wave number times the pair's size, in a range that is not the user's
 
 
 @dataclass(frozen=True)
@@ -104,14 +105,17 @@ def spectra(settings: Settings, needs_ground: bool) -> Iterator[Spectrum]:
     yield replace(spectrum, final=True)
 
 
-def phases_of(spectrum: Spectrum) -> Result[xr.Dataset]:
-    """The collision in the continuum that light reaches, as exactly as a picture shows it."""
+def phases_of(spectrum: Spectrum) -> Iterator[Result[xr.Dataset] | str]:
+    """The collision in the continuum that light reaches, coarse first; or why there is none."""
     within, limit = _open_to_collisions(spectrum.settings, spectrum.term, spectrum.windows)
     if not within:
-        raise ValueError(limit)
+        yield limit
+        return
     energies = replace(spectrum, windows=within).samples(_FIRST_POINTS)
     subject = spectrum.settings.system, spectrum.term
-    return computed(scattering, *subject, energy=energies, tolerance=_DRAWN_PHASE)
+    if len(subject[0].particles) == 3:
+        yield _rough_collision(spectrum, energies)
+    yield or_refusal(computed, scattering, *subject, energy=energies, tolerance=_DRAWN_PHASE)
 
 
 def _planned(settings: Settings, needs_ground: bool) -> Spectrum:
@@ -171,18 +175,21 @@ def _request(settings: Settings, term: str, tolerance: float | None) -> Request:
 
 
 def _usual_span(system: System, term: str, kind: str, thresholds: list[float]) -> Span:
-    """Under the second threshold, where the lines are; and across it if a reaction opens there."""
+    """Up to the second threshold, and across it if a reaction opens there."""
     if len(thresholds) == 1:
         return 0.0, energy_scale(system)
     first, second = thresholds[:2]
-    gap = second - first
     if not second:
         return first, -first
-    if kind == COLLISION:
-        channels = fragmentation_channels(system, term, count=len(thresholds))
-        if len(set(channels.tree.values[channels.threshold.values <= second + 1e-6 * gap])) > 1:
-            return first, second + 0.5 * (thresholds[2] - second)
-    return second - 0.2 * gap, second
+    channels = lowest_channels(system, Term.parse(term, system), len(thresholds))
+    entrance, gap = channels[0], second - first
+    if entrance.charge < 0:
+        return second - 0.2 * gap, second  # where the Rydberg series of resonances lie
+    # Heavy fragments would have too many wavelengths within the size of the pair.
+    fastest = _MOST_WAVES**2 * abs(first) * system.reduced_mass(entrance.pair) / entrance.mass
+    opening = {channel.pair for channel in channels if channel.threshold < second + 1e-6 * gap}
+    top = (second + thresholds[2]) / 2 if kind == COLLISION and len(opening) > 1 else second
+    return first, min(top, first + fastest)
 
 
 def _accuracy(spectrum: Spectrum) -> dict[str, Any]:
@@ -190,6 +197,7 @@ def _accuracy(spectrum: Spectrum) -> dict[str, Any]:
     settings = spectrum.settings
     if len(settings.system.particles) == 2 or spectrum.sections is None:
         return dict(settings.accuracy)
+    usual: dict[str, Any]
     if spectrum.kind == COLLISION:
         usual = {} if "K_max" in settings.accuracy else {"tolerance": _DRAWN_PHASE}
     else:
@@ -202,12 +210,13 @@ def _first_sections(spectrum: Spectrum) -> Result[xr.Dataset]:
     settings = spectrum.settings
     if spectrum.kind == LIGHT or len(settings.system.particles) == 2:
         return next(_sections(spectrum))
-    request, energies = (
-        _request(settings, settings.term, _DRAWN_PHASE),
-        spectrum.samples(_FIRST_POINTS),
-    )
-    code = code_of(scattering, settings.system, settings.term, energy=energies, **settings.cutoffs)
-    return Result(rough_scattering(request, energies), code)
+    return _rough_collision(spectrum, spectrum.samples(_FIRST_POINTS))
+
+
+def _rough_collision(spectrum: Spectrum, energies: list[float]) -> Result[xr.Dataset]:
+    settings, term = spectrum.settings, spectrum.term
+    code = code_of(scattering, settings.system, term, energy=energies, **settings.cutoffs)
+    return Result(rough_scattering(_request(settings, term, _DRAWN_PHASE), energies), code)
 
 
 def _sections(spectrum: Spectrum) -> Iterator[Result[xr.Dataset]]:

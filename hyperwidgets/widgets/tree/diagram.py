@@ -182,12 +182,12 @@ def plot_tree(axes: Any, scene: Scene) -> None:
         name = figure_text(shortened(particle.name, max(40 // count, 2)))
         axes.text(point[0], point[1] + 0.08, name, size=size, ha="center")
     for (x, y), text in zip(*_radius_labels(scene), strict=True):
-        axes.text(x + 0.05, y - 0.02, text, size=7, color="0.35", va="center")
+        axes.text(x + 0.035, y - 0.045, text, size=0.7 * size + 1, color="0.35", va="center")
     axes.set(
         xlim=(0, 1),
         ylim=(0, 1),
     )
-    axes.set_title(shortened(f"Jacobi tree {tree}", 52), size=9.5)
+    axes.set_title(shortened(f"Jacobi tree {tree}", 40), size=9.5)
     axes.set_axis_off()
 
 

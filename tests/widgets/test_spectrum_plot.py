@@ -1,0 +1,85 @@
+import ipywidgets as w
+import numpy as np
+import pytest
+
+import hyperwidgets as hw
+from hyperwidgets.widgets.spectrum.charts import sections
+from tests.widgets.walk import click_at, control, random_walk, shown_html, upload
+
+BARRIER = hw.System(
+    [hw.Particle("a", 2), hw.Particle("b", 2)], hw.potentials.Formula("7.5 * r^2 * exp(-r)")
+)
+
+
+@pytest.fixture
+def plot():
+    plot = hw.SpectrumPlot(BARRIER, energy_range=(3, 4))
+    plot.wait()
+    return plot
+
+
+def test_hydrogen_is_drawn_in_megabarns_against_the_photons_energy():
+    plot = hw.SpectrumPlot("H", phase=False)
+    assert (plot.data.attrs["kind"], plot.final_term) == ("photoabsorption", "Po")
+    x, y = plot._panel.chart.curves[0][:, 1:]
+    n = 1 / np.sqrt(x / 13.605693 - 1)  # Stobbe's formula
+    shape = np.exp(4 - 4 * n * np.arctan(1 / n)) / (1 - np.exp(-2 * np.pi * n))
+    assert y == pytest.approx(6.3043 * (13.605693 / x) ** 4 * shape, rel=1e-4)
+
+
+def test_a_click_on_a_line_gives_its_profile_and_the_phase_rises_by_pi_there(plot):
+    click_at(plot._panel.catcher, 3.43, 0)
+    data = plot.data
+    assert (plot.line, plot.energy) == (0, pytest.approx(3.42639, abs=1e-5))
+    background = data.phase_sum.interp(energy=plot.energy) - np.pi / 2
+    assert float(data.fano_q) == pytest.approx(-1 / np.tan(float(background)), abs=0.1)
+    assert np.ptp(data.phase_sum.sel(energy=slice(3.3, 3.55)).values) > 0.7 * np.pi
+    assert len(plot.figure().axes) == 3
+
+
+def test_its_energy_links_with_the_eigenphases(plot):
+    phases = hw.EigenphasePlot(BARRIER, energy=1)
+    w.link((plot, "energy"), (phases, "energy"))
+    click_at(plot._panel.catcher, 3.8, 0)
+    assert float(phases.data.energy) == 3.8
+
+
+def test_measured_points_are_drawn_and_a_bad_file_leaves_them(plot):
+    upload(plot, "Measured points", b"E;sigma;error\n3,2;0,5;0,1\n3,7;0,4;0,2", "<b>.csv")
+    control(plot, "times").value = 2
+    for content in (b"\x00\x01", b"1 2\n" * 2001, b"1 2\n" * 500_001):
+        upload(plot, "Measured points", content)
+        assert "file.txt" in plot.status
+    drawn = next(p for layer, p in plot._panel.chart.layers.items() if layer.name == "measured")
+    assert drawn.tolist() == [[3.2, 3.7], [1.0, 0.8]]
+    assert plot.data.measured_error.values.tolist() == [0.1, 0.2]
+    assert "<b>.csv" not in shown_html(plot)
+
+
+def test_a_range_below_every_threshold_is_taken_back(plot):
+    plot.energy_range = (-2, -1)
+    with pytest.raises(ValueError, match="No channel is open"):
+        plot.wait()
+    assert plot.energy_range == (3, 4)
+    assert control(plot, "Range").value == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "processes"),
+    [("e+ H", ["elastic", "rearrangement to Ps(1s) + p"]), ("Volkov 3", ["elastic", "break-up"])],
+)
+def test_the_first_picture_of_a_collision_has_its_reactions(name, processes):
+    plot = hw.SpectrumPlot(name, kind="scattering")
+    while plot._spectrum is None and plot.busy:
+        plot._task._running.answered.wait(60)
+    plot.cancel()
+    curves = sections(plot._spectrum)
+    assert list(curves) == processes
+    is_open = plot._spectrum.energies > plot._spectrum.thresholds[1]
+    assert (np.isfinite(curves[processes[1]]) == is_open).all()
+    assert "A first picture" in plot._wiring.strip.summary
+
+
+def test_a_random_walk_raises_nothing():
+    plot = hw.SpectrumPlot("Volkov 2")
+    assert len(random_walk(plot, 40, skip=["System", "PDF", "SVG", "PNG"])) > 8
