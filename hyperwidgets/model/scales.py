@@ -74,6 +74,10 @@ def _pull(force: Force, length: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _singularity(pair: Pair, force: Force, r: np.ndarray) -> str:
+    if force.own is None:
+        return ""
+    if not force.own.domain.walled:
+        r = r * max(force.own.domain.low / r[1], 1)  # below that, its formula is not followed
     values = force(r)
     outer, inner = abs(force.kinetic * r**2 * values)
     if inner > 1e-3 and inner >= 0.2 * outer:
@@ -81,6 +85,6 @@ def _singularity(pair: Pair, force: Force, r: np.ndarray) -> str:
             f"The potential of pair {pair} is {values[1]:.3g} at r = {r[1]:.3g}: it grows about as "
             "1/r^2 or faster"
         )
-    if force.own is not None and math.isfinite(force.own.walls[1]):
+    if math.isfinite(force.own.walls[1]):
         return f"The potential of pair {pair} is infinite beyond r = {force.own.walls[1]:.3g}"
     return ""

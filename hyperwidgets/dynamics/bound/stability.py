@@ -38,7 +38,9 @@ def require_stable(system: System) -> None:
 def _require_no_collapse(system: System) -> None:
     """Two bodies are left to their radial equation, whose l may hold them apart."""
     for pair, force in forces_by_pair(system):
-        r = _NEAR_ORIGIN * (force.length or 1.0)
+        if force.own is None or force.length is None:
+            continue
+        r = max(_NEAR_ORIGIN * force.length, force.own.domain.low)
         if force.kinetic * r**2 * (value := float(force(r))) < _CRITICAL:
             raise ValueError(
                 f"The potential of pair {pair} is {value:.3g} at r = {r:.3g}: it falls as 1/r^2 or "
