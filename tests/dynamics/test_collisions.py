@@ -50,7 +50,7 @@ def test_short_range_forces_against_the_two_body_problem_that_they_hide():
     system = hw.System([a, b, centre], {(1, 3): deep, (2, 3): weak})
     for term in ("S", "Po"):
         threshold = hw.fragmentation_channels(system, term).threshold.values[0]
-        three = hw.scattering(system, term, energy=threshold + 0.6)
+        three = hw.scattering(system, term, energy=threshold + 0.6, tolerance=1e-3)
         two = hw.scattering(hw.System([b, centre], weak), term, energy=0.6)
         assert abs(three.S.item() - two.S.item()) < 3 * three.S_error.item() < 1e-3
         assert three.cross_section.item() == pytest.approx(two.cross_section.item(), rel=1e-3)

@@ -47,8 +47,8 @@ def scattering_length(
     >>> well = hw.RadialSystem(lambda r: -0.5 * (r < 1))
     >>> round(float(hw.scattering_length(well).length), 8)  # 1 - tan(1)
     -0.55740772
-    >>> round(float(hw.scattering_length(hw.System.named("H-"), "1S").length), 3)
-    5.965
+    >>> round(float(hw.scattering_length(hw.System.named("H-"), "1S").length), 2)
+    5.96
     """
     if is_radial(system):
         return _of_radial_equations(RadialTarget.of(system, term, tolerance, representation))

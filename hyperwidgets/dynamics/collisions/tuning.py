@@ -1,7 +1,7 @@
 """Scale a potential until its pair has a wanted scattering length."""
 
 import math
-from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -13,6 +13,7 @@ from ...model.caching import one_call
 from ...model.checks import real_number, whole_number
 from ...model.forces import pair_force
 from ...model.functions import CheckedFunction, RadialFunction, function_text, with_breaks
+from ...model.parameters import forms_of, kinds_of_pair, with_forms
 from ...model.system import Pair, System, checked_pair, checked_system
 from ...radial.zero_energy import zero_energy
 from ...representations.fragments.pairs import pair_equations
@@ -63,30 +64,28 @@ def with_scattering_length(
         raise ValueError("length=nan is not a length. Pass a number, or inf for unitarity.")
     if dimers is not None and whole_number(dimers, "dimers") > _MOST_DIMERS:
         raise ValueError(f"dimers={dimers} is beyond {_MOST_DIMERS}, the limit. Lower it.")
-    given = checked_system(system).potential
-    forms = dict(given) if isinstance(given, Mapping) else dict.fromkeys(system.pairs, given)
+    forms = forms_of(checked_system(system))
+    changes: dict[Pair, RadialFunction] = {}
     for twins in _chosen_pairs(system, pair):
         form = forms[twins[0]]
         factor = _factor(system.subsystem(twins[0]), form, length, dimers)
-        forms |= dict.fromkeys(twins, _scaled(form, factor))
-    is_shared = len(forms) == len(system.pairs) and len(set(map(id, forms.values()))) == 1
+        changes |= dict.fromkeys(twins, _scaled(form, factor))
     name = f"{system.name.partition(', a = ')[0]}, a = {length:g}"
-    return system.replace(potential=forms[1, 2] if is_shared else forms, name=name)
+    return with_forms(system, changes).replace(name=name)
 
 
-def _chosen_pairs(system: System, pair: Pair | None) -> list[list[Pair]]:
+def _chosen_pairs(system: System, pair: Pair | None) -> list[tuple[Pair, ...]]:
     """Groups of pairs that differ by identical particles."""
     if system.by_wave:
         raise ValueError(
             f"The force of {system.name} is a ByWave, which has a length for each spin. Scale the "
             "potential of one wave in a two-body System, and put that into the rule."
         )
-    kinds: dict[frozenset[object], list[Pair]] = {}
-    for each in system.pairs:
-        if system.pair_potential(each) is not None:
-            kinds.setdefault(frozenset(system.particles[i - 1] for i in each), []).append(each)
+    kinds = [
+        twins for first, twins in kinds_of_pair(system).items() if system.pair_potential(first)
+    ]
     wanted = None if pair is None else checked_pair(pair, len(system.particles))
-    groups = [twins for twins in kinds.values() if wanted is None or wanted in twins]
+    groups = [twins for twins in kinds if wanted is None or wanted in twins]
     if not groups:
         owner = system.name if pair is None else f"The pair {wanted} of {system.name}"
         raise ValueError(f"{owner} has no potential to scale, and charges stay. Give it one.")
@@ -132,6 +131,10 @@ def _scaled(form: Any, factor: float) -> RadialFunction:
     """A ready-made form stays one, so that results record it."""
     if names := _STRENGTHS.get(type(form)):
         return replace(form, **{name: factor * np.array(getattr(form, name)) for name in names})
+    if isinstance(form, potentials.Formula):
+        # A formula at its limit of length is scaled like any function.
+        with suppress(ValueError):
+            return potentials.Formula(f"{factor!r} * ({form.text})", form.parameters)
 
     def scaled(r: Any) -> Any:
         return factor * form(r)

@@ -52,7 +52,7 @@ class MatchingRadii:
         self._range = max(*ranges, _range_of_trap(system))
         # Twice the mean length of a shallow pair is its scattering length.
         sizes = [2 * c.state.mean for c in listed if c.threshold < self._top]
-        self._size = max([self._range, *sizes]) or 1 / math.sqrt(self._kinetic * abs(self._top))
+        self._size = max([*ranges, *sizes]) or 1 / math.sqrt(self._kinetic * abs(self._top))
 
     @cached_property
     def contrast(self) -> float:

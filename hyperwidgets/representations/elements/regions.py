@@ -43,7 +43,6 @@ _MOST_FREE = 24  # curves of three free particles
 _FINEST_SPAN, _FINEST_TAIL = 1e-9, 1e-15  # that rounding allows
 _SHALLOW = 300.0  # a contrast for which the first step would be lost in the pair's own error
 _ENERGIES = 10  # that the budget provides for; more are the caller's choice
-_ACTIVE = 3.0  # sizes, within which the particles can change channel
 
 
 @dataclass(frozen=True)
@@ -93,8 +92,7 @@ def regions(
             spent += work
             adiabatic = AdiabaticHamiltonian(system, term, mesh)
             snapshots = Snapshots(adiabatic, at, count, fineness, used=used, k2=k2)
-            active = snapshots.curves[(k2 < 0) | (snapshots.radii < _ACTIVE * reach.size)]
-            dipping = int((active < k2).sum(axis=1).max(initial=1))
+            dipping = int((snapshots.curves < min(k2, 0)).sum(axis=1).max(initial=1))
             tails = _tails(snapshots, count, k2)
             has_curves = dipping < snapshots.curves.shape[1]
             is_sound = has_curves and max(part.max() for part in tails) < GROSS * tail
