@@ -15,17 +15,20 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.special import h1vp, hankel1, loggamma
 
+from ..model.checks import require_memory
 from .chain import InwardSweep, nodes_of, relations, subdivided
 from .waves import Tail
 
 ORDER = 16
 _NEAR_PHASE, _FAR_PHASE = 7.0, 12.0  # in one element; near by, values are interpolated too
-_JUNCTION = 2.0  # matching radii
+# Virtual channels are carried over one octave, or over so many elements if that is further.
+_JUNCTION_OCTAVES = 5
 _SLOW_PHASE = 30.0  # k y, up to which a slow wave is followed however weak the tail
 _LONGEST_PHASE = 6000.0
 _MOST_DOUBLINGS = 40
 _GONE = 25.0  # e-foldings
 _SAME_THRESHOLD = 1e-11  # of the largest
+_BYTES = 40  # for each matrix element, with its copies
 _BATCH = 2e6  # matrix elements
 
 
@@ -89,11 +92,19 @@ class Exterior:
         near = np.geomspace(start, R, math.ceil(math.log(R / start, 1.5)) + 2)
         self.edges = subdivided(near, self._wave_number, _NEAR_PHASE)
         if tail.real < len(tail.thresholds):
-            beyond = subdivided(R * np.array([1, _JUNCTION]), self._wave_number, _FAR_PHASE)
+            octaves = R * 2.0 ** np.arange(_JUNCTION_OCTAVES + 1)
+            beyond = subdivided(octaves, self._wave_number, _FAR_PHASE)
+            beyond = beyond[(beyond <= octaves[1]) | (np.arange(len(beyond)) <= _JUNCTION_OCTAVES)]
             self.edges = np.r_[self.edges, beyond[1:]]
         ends = self.edges[-1] * 2.0 ** np.arange(_MOST_DOUBLINGS)
         last, self.error = self._far_end(ends, tolerance)
         self._far = subdivided(ends[: max(last, 1) + 1], self._wave_number, _FAR_PHASE)
+        sizes = len(self.edges) * len(tail.thresholds) ** 2, len(self._far) * tail.real**2
+        require_memory(
+            _BYTES * (ORDER * sum(sizes) + (ORDER * len(tail.thresholds)) ** 2),
+            f"Following {tail.real} channels and their polarization",
+            "Choose a lower energy or a lower L.",
+        )
         self._near_W = _on_nodes(tail.coupling, self.edges)
         self._far_W = _on_nodes(tail.effective, self._far)
 
@@ -101,11 +112,11 @@ class Exterior:
         tail, n = self.tail, self.tail.real
         gaps = tail.thresholds - k2
         end = _FarEnd(tail, self._far[-1], self._far_W[-1, -1], -gaps[:n])
-        far = InwardSweep(_ends(self._far, self._far_W, gaps[:n]), end.slope, end.source)
+        far = InwardSweep(_relations(self._far, self._far_W, gaps[:n])[0], end.slope, end.source)
         dressing = _rotation(np.pad(tail.admixture(self._near_W[-1, -1]), _corner(n, len(gaps))))
         slope = np.diag(-np.sqrt(abs(gaps))).astype(complex)
         slope[:n, :n] = far.slope
-        D, inside = relations(np.diff(self.edges), self._near_W + np.diag(gaps))
+        D, inside = _relations(self.edges, self._near_W, gaps)
         near = InwardSweep(D, dressing @ slope @ dressing.T, dressing[:, :n] @ far.source)
         first = np.vstack([np.eye(n), tail.admixture(self._near_W[0, 0])])
         at_edges = near.at_edges(np.pad(first, [(0, 0), (0, self.open)]))
@@ -179,7 +190,7 @@ def single_outgoing(
     tail: LongRange, y: float, k2: float, tolerance: float
 ) -> tuple[complex, complex]:
     """The value and slope of H+ at y, for a single open channel."""
-    waves = Exterior(tail, y, _JUNCTION * y, (k2, k2), tolerance).waves(k2)
+    waves = Exterior(tail, y, 2 * y, (k2, k2), tolerance).waves(k2)
     value = 2j / waves.outgoing[0, 0]
     return value, value * waves.first_slope[0, 0]
 
@@ -207,11 +218,12 @@ def _on_nodes(function: Callable[[np.ndarray], np.ndarray], edges: np.ndarray) -
     return np.array([function(y) for y in nodes_of(edges, ORDER)])
 
 
-def _ends(edges: np.ndarray, W: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+def _relations(edges: np.ndarray, W: np.ndarray, gaps: np.ndarray) -> list[np.ndarray]:
     """The elements' relations, a few at a time."""
     size, widths = math.ceil(_BATCH / (ORDER * len(gaps)) ** 2), np.diff(edges)
     parts = [slice(at, at + size) for at in range(0, len(widths), size)]
-    return np.concatenate([relations(widths[p], W[p] + np.diag(gaps))[0] for p in parts])
+    found = [relations(widths[part], W[part] + np.diag(gaps)) for part in parts]
+    return [np.concatenate(matrices) for matrices in zip(*found, strict=True)]
 
 
 def _corner(real: int, size: int) -> list[tuple[int, int]]:
