@@ -30,5 +30,7 @@ class TestLight(LessonTests):
         lesson.says("it absorbs nothing at all", sigma[near].min() < 0.01)
         lesson.says("several times more than usual", sigma[near].max() > 5 * lesson.background)
         lesson.states("a width of 37 meV", 1000 * lesson.width)
+        second = hw.resonance(lesson.helium, "1Po", near=-0.564, tolerance=1e-4)
+        lesson.says("The higher ones are narrower", second.width < lesson.line.width / 3)
         lesson.says("of about −2.75", abs(lesson.q + 2.75) < 0.03)
         lesson.states("find the line at 60.15", lesson.centre)
