@@ -113,7 +113,7 @@ class Request:
             return f"Rounding allows no more. Pass {accept}."
         remedy = self._remedy(K_max)
         if not remedy:
-            limit = f"That is as far as {self.representation.name} go within their budget."
+            limit = f"That is the most that the {self.representation.name!r} representation allows."
             return f"{limit} Pass {accept} to accept it." if accept else limit
         return f"{remedy}, or accept it with {accept}." if accept else f"{remedy}."
 

@@ -96,6 +96,12 @@ def require_kind(result: Any, *kinds: str, source: str) -> None:
 
 def system_of(result: xr.Dataset | xr.DataArray) -> System:
     """The system that a result records. A user's own functions come back by name only."""
+    if "radial_system" in result.attrs:
+        raise ValueError(
+            "This result is of a RadialSystem, which has no particles. Pass that of a System. Of "
+            "radial levels, the mean of f(r) is "
+            '(levels.weight * levels.radial**2 * f(levels.r)).sum(["r", "channel"]).'
+        )
     if "system_json" not in result.attrs:
         raise ValueError("This result records no system. Pass one that a dynamics call returned.")
     record = json.loads(result.attrs["system_json"])

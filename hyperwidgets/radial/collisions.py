@@ -230,7 +230,9 @@ def require_free_waves(equations: RadialEquations) -> None:
     if survey.domain.limit or grows:
         raise ValueError(
             "The potential does not vanish far away, so there are no free waves to match. "
-            "Move a constant into `thresholds` and a 1/r tail into `charges`."
+            "Move a constant into `thresholds` and a 1/r tail into `charges`. If channels stay "
+            "coupled far away, first turn to the basis in which they are not; if one is confined, "
+            "let it level off at a threshold."
         )
 
 

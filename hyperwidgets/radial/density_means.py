@@ -5,23 +5,16 @@ density's errors, the density is continued as r^p (a + b r).
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from ..model.functions import CheckedFunction
-from ..model.remarks import ConvergenceWarning, warn
-from ..model.survey.survey import Survey
-from .means import inside_first_panel
+from .integrands import OCTAVES, OfRadii, inside_first_panel, survey_near, warn_of_doubts
 from .quadrature import GaussRule
-
-OfRadii = Callable[[np.ndarray], np.ndarray]
 
 _RULE, _OTHER_RULE = GaussRule.of(10), GaussRule.of(13)
 _SMOOTH = 1e-7  # of the function's change, by which a polynomial may miss it in a panel
 _TRUSTED = 1e-10  # the probability at either end that is lost in the state's errors
 _HIGHEST_POWER = 10  # a density that rises faster is inside a core, and has no part there
-_OCTAVES = 40  # of panels on which the continued density is integrated
 _NEGLIGIBLE_SHARE = 1e-5  # of a mean, that may be in doubt without a warning
 
 
@@ -49,21 +42,18 @@ def density_means(density: OfRadii, edges: np.ndarray, function: OfRadii) -> np.
         own = parts[state, first:]
         means[state] = own.sum() + _near_origin(starts[state], near[state, state], function)
         in_tail = abs(probabilities[state, ::-1]).cumsum()[::-1] < _TRUSTED
-        doubts = (
-            abs(parts[state, in_tail]).sum(),
-            (abs(probabilities[state, used]) * roughness)[first - inner.min() :].sum(),
+        allowed = _NEGLIGIBLE_SHARE * abs(own).sum()
+        rough = (abs(probabilities[state, used]) * roughness)[first - inner.min() :].sum()
+        far = abs(parts[state, in_tail]).sum()
+        warn_of_doubts(
+            "The mean", means[state], rests_on_tail=far > allowed, is_rough=rough > allowed
         )
-        _check(means[state], *(doubt > _NEGLIGIBLE_SHARE * abs(own).sum() for doubt in doubts))
     return means
 
 
 def _features(function: OfRadii, low: float, high: float) -> np.ndarray:
     """The function's breaks, and the edges of those panels that it needs below an octave."""
-    checked = function if isinstance(function, CheckedFunction) else CheckedFunction(function, "")
-    # The function is judged against its size where the states are, whatever its unit.
-    radius = high / 10
-    size = np.nan_to_num(abs(checked.attempt(radius * np.geomspace(0.1, 1, 9))), posinf=0).max()
-    survey = Survey(checked, float(1 / ((size or 1.0) * radius**2)))
+    survey = survey_near(function, high * np.geomspace(0.01, 0.1, 9))
     edges = survey.edges(low, high, _SMOOTH)
     is_sharp = edges[1:] < 1.5 * edges[:-1]
     breaks = [r for r in survey.breaks if r < high]
@@ -79,24 +69,7 @@ def _near_origin(start: float, densities: np.ndarray, function: OfRadii) -> floa
     if not 2 <= power <= _HIGHEST_POWER:
         return 0.0
     slope = densities[1] / 2**power - densities[0]
-    x, weights = _RULE.on(2.0 ** np.arange(-_OCTAVES, 1))
+    x, weights = _RULE.on(OCTAVES)
     continued = x**power * (densities[0] + slope * (x - 1))
     parts = start * np.vecdot(continued * function(start * x.ravel()).reshape(x.shape), weights)
     return float(parts.sum() + inside_first_panel(parts))
-
-
-def _check(mean: float, rests_on_tail: bool, is_rough: bool) -> None:
-    if math.isinf(mean):
-        warn("The mean diverges at r = 0.", ConvergenceWarning)
-    elif rests_on_tail:
-        warn(
-            "The function grows so fast that its mean rests on the far tail of a state, which is "
-            "lost in its errors. It may diverge.",
-            ConvergenceWarning,
-        )
-    elif is_rough:
-        warn(
-            "The mean moves when its rule is refined, so the function has a pole or is too rough. "
-            "It may diverge.",
-            ConvergenceWarning,
-        )

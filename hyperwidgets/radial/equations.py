@@ -14,6 +14,12 @@ from ..model.survey.survey import Survey
 _PLAIN_RADII = np.geomspace(LADDER[0], LADDER[-1], 4001)
 _FELT_BARRIER = -0.1
 _BESIDE = 2e-11  # a break is located better than this, so these radii lie on its two sides
+_MOST_WELLS = 50  # that are sampled more closely, the deepest first
+_MOST_ZOOMS = 8
+_ZOOM = np.arange(1, 8)[:, None] / 8
+_HIDDEN_PHASE = 0.3  # radians between two samples at the bottom of a well
+
+HIGH_WALL = 1e6  # an r^2 W that stands for a wall, and can still be followed
 
 
 class RadialEquations:
@@ -96,9 +102,32 @@ class RadialEquations:
         trap.threshold, trap.zero = math.inf, 0.0
         return trap
 
-    @cached_property
+    @property
     def radii(self) -> np.ndarray:
         """Samples of r that show every feature of W, from one infinite wall to the other."""
+        return self._samples[0]
+
+    @property
+    def curves(self) -> np.ndarray:
+        """The eigenvalues of W at `radii`, along (radius, rising eigenvalue)."""
+        return self._samples[1]
+
+    @cached_property
+    def _samples(self) -> tuple[np.ndarray, np.ndarray]:
+        """The survey's radii, and more in any well whose lowest levels would fit between them."""
+        r = self._surveyed_radii()
+        curves = self._eigenvalues(r)
+        for _ in range(_MOST_ZOOMS):
+            at = _coarse_minima(r, curves, self.range)
+            if not len(at):
+                break
+            intervals = np.r_[at - 1, at]
+            new = (r[intervals] + _ZOOM * np.diff(r)[intervals]).ravel()
+            r, first = np.unique(np.r_[r, new], return_index=True)
+            curves = np.r_[curves, self._eigenvalues(new)][first]
+        return r, curves
+
+    def _surveyed_radii(self) -> np.ndarray:
         if self.survey is None:
             return _PLAIN_RADII
         beside = np.outer(self.breaks, [1 - _BESIDE, 1 + _BESIDE]).ravel()
@@ -108,10 +137,8 @@ class RadialEquations:
         size = abs(np.interp(r, self.survey.r, self.survey.values.clip(-1e290, 1e290)))
         return r[size < 1e200]
 
-    @cached_property
-    def curves(self) -> np.ndarray:
-        """The eigenvalues of W at `radii`, along (radius, rising eigenvalue)."""
-        pieces = np.array_split(self.radii, 1 + len(self.radii) * self.size**2 // 2_000_000)
+    def _eigenvalues(self, radii: np.ndarray) -> np.ndarray:
+        pieces = np.array_split(radii, 1 + len(radii) * self.size**2 // 2_000_000)
         return np.concatenate([np.linalg.eigvalsh(self.coupling(r)) for r in pieces])
 
     def require_no_collapse(self) -> None:
@@ -174,3 +201,23 @@ class RadialEquations:
         far = V[-1][np.ix_(free, free)]
         np.fill_diagonal(far, (limits + self.thresholds)[free])
         return float(np.linalg.eigvalsh(far)[0])
+
+
+def uneven_wall(radius: float, kinetic: float) -> ValueError:
+    """The error for a wall that only some channels have."""
+    return ValueError(
+        f"Near r = {radius:.3g} some channels meet an endless wall and others do not. Give all "
+        f"channels the same wall, or cap this one at about {HIGH_WALL / (kinetic * radius**2):.0e}."
+    )
+
+
+def _coarse_minima(r: np.ndarray, curves: np.ndarray, end: float) -> np.ndarray:
+    """The samples inside `end` at which a curve has a minimum that they do not resolve."""
+    middle, steps = curves[1:-1], np.diff(r)[:, None]
+    rises = curves[:-2] - middle, curves[2:] - middle
+    noise = 1e-12 * abs(middle).max(axis=1, keepdims=True)
+    with np.errstate(over="ignore"):
+        phases = np.maximum(rises[0] * steps[:-1] ** 2, rises[1] * steps[1:] ** 2)
+    is_coarse = (np.minimum(*rises) > noise) & (phases > _HIDDEN_PHASE**2) & (r[1:-1, None] < end)
+    at, curve = np.nonzero(is_coarse)
+    return 1 + np.unique(at[np.argsort(middle[at, curve])[:_MOST_WELLS]])

@@ -24,6 +24,7 @@ _TOLERANCE = 1e-10  # relative, where no caller names one
 _LOW_SHARE = 0.01  # of the threshold
 _TOP_TERM = 1e-11  # the share of an energy that a sector's highest polynomial may hold
 _MOST_ADAPTATIONS = 16
+_HALO_OCTAVES = 30  # of size, over which a level is sought before the mesh is shortened
 _COPIES = 8  # of the states, that the steps and a result hold at once
 _GRADING = 16.0  # a sector at the origin, where u may go as any power of r, is cut at this ratio
 _ROUNDING = 4e-15
@@ -100,12 +101,23 @@ def _enclosing_mesh(equations: RadialEquations, count: int) -> tuple[float, np.n
         edges = level_edges(equations, top)
         if edges is None:
             edges = equations.radii[len(equations.radii) // 2] * np.array([1.0, 1.5, 2])
-        if top == 0 and math.isfinite(equations.threshold):
-            return top, edges
         sectors = Sectors(equations.coupling, edges, _STEPS[0][0] - 1)
+        if top == 0 and math.isfinite(equations.threshold):
+            return _shortened(equations, sectors, count)
         if count_below(sectors, np.array([top]))[0] >= count:
             return top, edges
         wanted = 1.5 * wanted + 1
+
+
+def _shortened(
+    equations: RadialEquations, sectors: Sectors, count: int
+) -> tuple[float, np.ndarray]:
+    """A mesh for the threshold has room for any halo. If all levels exist, less will do."""
+    trials = min(_floor(equations), 0.0) * 4.0 ** -np.arange(_HALO_OCTAVES)
+    enough = trials[count_below(sectors, trials) >= count]
+    if len(enough) > 1 and (edges := level_edges(equations, enough[1])) is not None:
+        return float(enough[1]), edges
+    return 0.0, sectors.edges
 
 
 def _semiclassical_top(equations: RadialEquations, count: float) -> float:

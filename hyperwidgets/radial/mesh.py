@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .equations import RadialEquations
+from .equations import HIGH_WALL, RadialEquations, uneven_wall
 
 MOST_SECTORS = 20_000
 
@@ -18,6 +18,7 @@ _WALL = 1e4  # the least r^2 W at which a mesh may start away from the origin
 _LEVEL_PHASE = 3.0  # below pi, so that no sector has a level of its own among those sought
 _FARTHEST = 1e12  # in units of the well's size: a halo that is larger is not told from a free wave
 _ROUNDING = 1e12  # the greatest r^2 W of a closed channel beside which an open one keeps its digits
+_SWAMPED = 1e18  # and that beside which it keeps none
 _THINNEST = 1e-12
 _QUIET = 60.0  # times wider sectors, for a dead channel; more would cost the open ones digits
 _START = 1e-11  # of the shortest length in the problem
@@ -36,6 +37,7 @@ def level_edges(equations: RadialEquations, k2: float) -> np.ndarray | None:
     inside = (r >= start) & (r <= end)
     if start >= end or not inside.any():
         return None
+    _require_comparable_channels(equations, inside)
     edges = smooth_edges(equations, start, end)
     depths = _depths(r[inside], lowest[inside] - k2)
     while True:
@@ -113,7 +115,7 @@ def divided(edges: np.ndarray, parts: np.ndarray) -> np.ndarray:
         raise ValueError(
             f"Near r = {edges[1:][parts.argmax()]:.3g} the potential is too rough, or the wave too "
             f"fast, to follow with {MOST_SECTORS} sectors. Smooth or cap the potential, or lower "
-            "the energy."
+            "the energy or any R_max."
         )
     counts = parts.astype(int)
     sector = np.repeat(np.arange(len(counts)), counts)
@@ -126,6 +128,15 @@ def semiclassical_count(equations: RadialEquations, k2: float) -> float:
     r = equations.radii
     squares = (k2 - equations.curves) * r[:, None] ** 2 - 0.25
     return float(np.trapezoid(np.sqrt(squares.clip(0)).sum(axis=1), np.log(r)) / np.pi)
+
+
+def _require_comparable_channels(equations: RadialEquations, inside: np.ndarray) -> None:
+    """Refuse a wall that rises without end in one channel, where another is free to go."""
+    r, curves = equations.radii[inside], equations.curves[inside]
+    spread = r * r * (curves[:, -1] - curves[:, 0])
+    if spread.max() > _SWAMPED:
+        radius = r[abs(np.log(spread.clip(1) / HIGH_WALL)).argmin()]
+        raise uneven_wall(radius, equations.kinetic)
 
 
 def _at_three_points(equations: RadialEquations, edges: np.ndarray) -> np.ndarray:

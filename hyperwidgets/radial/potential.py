@@ -61,6 +61,9 @@ class MatrixFunction:
     def overflows(self, radius: float) -> bool:
         return overflows(self.function, radius)
 
+    def has_finite_channel(self, radius: float) -> bool:
+        return bool(np.isfinite(self._unchecked(np.array([radius]))[0].diagonal()).any())
+
     def _summed(self, matrices: Callable[[np.ndarray], np.ndarray], r: np.ndarray) -> np.ndarray:
         pieces = np.array_split(r, 1 + len(r) * self.size**2 // _NUMBERS_AT_ONCE)
         with np.errstate(all="ignore"):

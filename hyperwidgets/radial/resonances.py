@@ -34,6 +34,7 @@ _GROWTH = 11.0  # the most e-foldings of an outgoing wave across the mesh, where
 _NEWTON_STEPS = 30
 _NARROW = 1e-9  # relative; below this a width is taken from the flux at a real energy
 _ROUNDING = 1e-14
+_BACKGROUND_ROUNDING = 1e-5  # relative; the steps beside a narrow pole keep only so many digits
 _FITS = (1e-12, 1e-10)  # the tolerances of two rational fits, whose difference is their error
 _GOOD_FIT = 1e-6
 _FIT_SHARE = 0.03  # of its half width, by which a true pole may differ between two fits
@@ -215,11 +216,17 @@ class _Search:
         if abs(z.imag) > _NARROW * self._scale:
             return Pole(z, (error + tail * abs(z.imag)) * (1 + 1j))
         step = 10 * _NARROW * self._scale
-        width, check = (
-            problem.narrow_width(z.real, factor * step)
-            for problem, factor in zip(self.problems, (1, 3), strict=True)
+        near, far = np.transpose(
+            [
+                [problem.narrow_width(z.real, n * factor * step) for n in (1, 2)]
+                for problem, factor in zip(self.problems, (1, 3), strict=True)
+            ]
         )
+        # The background adds a term in step^2, which would bury a very weak coupling's width.
+        background = (far - near) / 3
+        width, check = near - background
         width_error = abs(width - check) + (tail + 1e-7) * abs(width)
+        width_error += _BACKGROUND_ROUNDING * abs(background[0])
         return Pole(complex(z.real, -width / 2), complex(error, width_error / 2))
 
     def _newton(

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.checks import finite_number, real_array
+from ..model.checks import finite_number, real_array, require_memory
 from ..model.functions import function_text
 from ..model.survey.survey import Survey
 from ..model.units import Units
-from .equations import RadialEquations
+from .equations import RadialEquations, uneven_wall
 from .potential import MatrixFunction, channels_of
+
+_BEHIND = 1e-9  # relative; how far behind a wall the channels are compared
+_LEAST_BYTES = 8000  # for each element of V, on a mesh of only some twenty sectors
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -25,8 +28,8 @@ class RadialSystem:
     ----------
     potential
         V(r) for one radius: a number for one channel, or a real symmetric matrix. It may jump,
-        and be infinite inside a hard wall. For scattering it must vanish far away, faster
-        than 1/r^2.
+        and be infinite inside a hard wall that all channels share. For scattering it must vanish
+        far away, faster than 1/r^2.
     l, thresholds, charges
         One value for all channels, or one for each. l need not be whole; a charge is the product
         of the two fragments' charges.
@@ -93,11 +96,17 @@ class RadialSystem:
 
     def _equations(self) -> RadialEquations:
         """The equations, from a new survey: the potential may read a global that has changed."""
+        require_memory(
+            _LEAST_BYTES * self.size**2, f"Solving {self.size} channels", "Use fewer channels."
+        )
         charges = self.units.coulomb * np.array(self.charges)
         if self.potential is None:
             return RadialEquations(None, self._kinetic, self.l, charges, self.thresholds)
         V = MatrixFunction(self.potential, self.size)
         survey = Survey(V, self._kinetic)
+        for wall, behind in zip(survey.walls, (1 - _BEHIND, 1 + _BEHIND), strict=True):
+            if 0 < wall < np.inf and V.has_finite_channel(wall * behind):
+                raise uneven_wall(wall, self._kinetic)
         return RadialEquations(survey, self._kinetic, self.l, charges, self.thresholds, V.matrices)
 
     def _details(self) -> dict[str, Any]:

@@ -229,3 +229,28 @@ def test_uploads():
     assert measurements_from_bytes(b"2 5\n1 6\n", "data").error is None
     with pytest.raises(ValueError, match="line 2: the error -1 is negative"):
         measurements_from_bytes(b"2 5 1\n1 6 -1\n", "data")
+
+
+def morse_rows(end, pattern="{:.2f} {:.4f}"):
+    r = np.arange(1.7, end, 0.1)
+    return list(map(pattern.format, r, hw.potentials.Morse(8000, 0.6, 2.5)(r)))
+
+
+def test_a_tail_that_still_rises_is_no_asymptote(tmp_path):
+    with pytest.warns(UserWarning, match="still rises at its last row, r = 4.5"):
+        read(tmp_path, "\n".join(morse_rows(4.55)), zero="tail")
+
+
+def test_a_zero_for_a_failed_point_is_warned_of(tmp_path):
+    rows = morse_rows(12)
+    rows[10] = "2.70 0.0"
+    with pytest.warns(UserWarning, match="V = 0 at r = 2.7,"):
+        read(tmp_path, "\n".join(rows))
+
+
+def test_marks_of_thousands_and_a_table_on_its_side_are_named(tmp_path):
+    with pytest.raises(ValueError, match="commas mark thousands"):
+        read(tmp_path, "\n".join(morse_rows(5, "{:.2f}\t{:,.4f}")))
+    sideways = zip(*map(str.split, morse_rows(12)), strict=True)
+    with pytest.raises(ValueError, match="write the rows as columns"):
+        read(tmp_path, "\n".join(map(" ".join, sideways)))

@@ -180,3 +180,16 @@ def test_a_rydberg_series_of_resonances_far_outside_the_coupling():
     system = hw.RadialSystem(lambda r: V * np.exp(-r), thresholds=[0, 1], charges=-1)
     found = hw.resonances(system, window=(0.8, 0.9955))
     assert (2 - 2 * found.position.values) ** -0.5 == pytest.approx(np.arange(2, 11), abs=0.01)
+
+
+def test_a_very_weak_coupling_s_width_follows_the_golden_rule():
+    def widths(coupling):
+        V = np.array([[0, coupling], [coupling, -6]])
+        system = hw.RadialSystem(lambda r: V / np.cosh(r) ** 2, thresholds=[0, 3])
+        return hw.resonances(system, window=(0.5, 2), tolerance=1e-9).width.values
+
+    r, k = np.linspace(0, 20, 2001), math.sqrt(2)
+    level = math.sqrt(7.5) * np.tanh(r) / np.cosh(r) ** 2
+    overlap = np.trapezoid(level * np.sin(k * r) / np.cosh(r) ** 2, r)
+    assert widths(1e-8) / 1e-16 == pytest.approx([4 / k * overlap**2], rel=1e-3)
+    assert not len(widths(0))

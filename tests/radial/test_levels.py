@@ -255,3 +255,40 @@ def test_three_bodies_feel_a_plateau_too():
     trio = hw.System([hw.Particle("b", 1)] * 3, Tabulated(r, -5 * np.exp(-r * r)))
     with pytest.warns(hw.ConvergenceWarning, match="first row, r = 0.5"):
         assert hw.bound_states(trio, "S", K_max=4).feels_plateau.all()
+
+
+def test_a_narrow_well_far_from_the_first_holds_its_levels():
+    wells = hw.RadialSystem(lambda r: np.minimum((r - 20) ** 2, (r - 5000) ** 2) / 2)
+    assert_levels(wells, [0.5, 0.5, 1.5, 1.5])
+
+
+def test_the_grid_of_a_well_s_only_level_ends_where_it_has_died_out():
+    found = levels_of(hw.RadialSystem(lambda r: -3 / np.cosh(r) ** 2))
+    assert found.limit.item() == pytest.approx(-0.5, rel=1e-12)
+    assert 20 < found.r.max() < 200
+
+
+@pytest.mark.parametrize(
+    "wall", [lambda r: np.inf if r < 1 else 0, lambda r: np.inf if r > 3 else 0, lambda r: r**-12.0]
+)
+def test_a_wall_in_one_channel_is_refused_with_a_cap_that_works(wall):
+    def capped(top):
+        return hw.RadialSystem(lambda r: np.diag([min(wall(r), top), -6 / np.cosh(r) ** 2]))
+
+    with pytest.raises(ValueError, match="endless wall") as refusal:
+        levels_of(capped(np.inf))
+    cap = float(str(refusal.value).split()[-1].rstrip("."))
+    assert levels_of(capped(cap)).limit.item() == pytest.approx(-2, rel=1e-9)
+
+
+def test_a_mean_in_a_radial_system_is_refused_with_a_formula_that_works():
+    levels = levels_of(hw.RadialSystem(charges=-1), 2)
+    with pytest.raises(ValueError, match=r"levels.weight \* levels.radial\*\*2"):
+        hw.rms_radius(levels)
+    means = (levels.weight * levels.radial**2 * levels.r).sum(["r", "channel"])
+    assert means.values == pytest.approx([1.5, 6])
+
+
+def test_too_many_channels_are_refused_before_the_survey():
+    with pytest.raises(ValueError, match="Solving 100000 channels"):
+        levels_of(hw.RadialSystem(l=np.zeros(100_000), charges=-1))

@@ -17,6 +17,7 @@ _ENERGY = Quantity("V", re.compile(r"(v|u|e|pot\w*|energ\w*)(?![a-z])", re.IGNOR
 _LAMMPS_PARAMETERS = re.compile(r"\s*N\s+\d+(\s|$)")
 
 _NEGLIGIBLE_END = 0.01  # of the well's depth
+_TAIL_POWER = 6  # of 1/r, by which the rest of a tail is estimated
 _WALL_HEIGHT = 3  # well depths, from which the start of a table is taken for a wall
 _MISFIT = 3  # times the steps of V nearby, from which a first row is no point of the curve
 
@@ -92,8 +93,11 @@ def potential_from_bytes(
         order = _rising_order(name, rows, r)
         r, V = _without_placeholders(name, r[order], V[order])
         potential = Tabulated(r * r_scale, (V - _asymptote(zero, V)) * V_scale, wall)
+    _warn_of_a_lone_zero(name, r, V)
     if zero is None:
         _warn_of_a_step_at_the_end(name, potential)
+    elif zero == "tail":
+        _warn_of_a_rising_tail(name, r, V)
     return potential
 
 
@@ -179,6 +183,28 @@ def _without_placeholders(name: str, r: np.ndarray, V: np.ndarray) -> tuple[np.n
             "zeros only stand for the top of a wall, delete their rows."
         )
     return r, V
+
+
+def _warn_of_a_lone_zero(name: str, r: np.ndarray, V: np.ndarray) -> None:
+    """Programs write 0 for a point that failed. Its neighbours then go on as if it were absent."""
+    for at in 2 + np.flatnonzero((V[2:-2] == 0) & (V[1:-3] != 0) & (V[3:-1] != 0)):
+        around = V[at + np.array([-2, -1, 1, 2])]
+        if abs(around).min() > max(np.ptp(around), _NEGLIGIBLE_END * (V[-1] - V.min())):
+            warn(
+                f"{name} has V = 0 at r = {r[at]:g}, between {around[1]:g} and {around[2]:g}. If "
+                "that stands for a missing value, delete its row."
+            )
+            return
+
+
+def _warn_of_a_rising_tail(name: str, r: np.ndarray, V: np.ndarray) -> None:
+    rest = (V[-1] - V[-2]) / (r[-1] - r[-2]) * r[-1] / _TAIL_POWER
+    # A last row far beyond the others is the asymptote itself.
+    if r[-1] < 1.5 * r[-2] and rest > _NEGLIGIBLE_END * (V[-1] - V.min()) > 0:
+        warn(
+            f"{name} still rises at its last row, r = {r[-1]:g}, so the asymptote may lie some "
+            f'{rest:.1g} above what zero="tail" takes for it. Extend the table.'
+        )
 
 
 def _warn_of_a_step_at_the_end(name: str, potential: Tabulated) -> None:

@@ -16,8 +16,10 @@ from .blocks import Block, choose_block, find_blocks
 from .cells import SEPARATORS, Row, is_number, problem, read_rows, split, value_of
 
 _LINES_OF_HEADING = 3  # names, units and a rule
+_MOST_QUANTITIES = 3  # rows, of a table that was written sideways
 _UNIT = re.compile(r" ?(\([^()]*\)|\[[^\[\]]*\]|/[^/]*)$")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_GROUPED = re.compile(r"(?<![\d.])[1-9]\d{0,2},\d{3}\.\d")
 
 
 class Quantity(NamedTuple):
@@ -72,6 +74,8 @@ class Table:
         cause = f"there are {self.width} columns{listed}. {remedy}, as in columns={example}."
         if all("," in row.text and "." not in row.text for row in self.rows):
             cause += " If these commas are decimal commas, part the columns with semicolons."
+        if len(self.rows) <= _MOST_QUANTITIES < self.width / 2:
+            cause += " If each row holds one quantity, write the rows as columns instead."
         return problem(self.name, self.rows[0].line, cause)
 
     def numbers(self, symbols: Sequence[str], places: list[int]) -> tuple[list[Row], np.ndarray]:
@@ -287,4 +291,6 @@ def _require_no_extra_numbers(name: str, rows: list[Row], headings: int) -> None
     for row in rows:
         if any(map(is_number, row.cells[usual:])):
             cause = f"it has {len(row.numeric)} numbers, and the other rows {usual}."
+            if any(_GROUPED.search(other.text) for other in rows):
+                cause += " If commas mark thousands, remove them. If not:"
             raise problem(name, row.line, f"{cause} Correct it, or begin the line with #.")
