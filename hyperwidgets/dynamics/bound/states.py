@@ -44,7 +44,8 @@ def bound_states(
         none; its states come as `radial(state, r, channel)`, with `probability(state, channel)`.
     tolerance
         The error allowed in each level, in the system's unit of energy. The default is 1e-7 of
-        the level, or 1e-3 of it if K_max or l_max is given.
+        the level; 1e-4 of it in Gaussians, where naming one also allows minutes of work; and
+        1e-3 of it if K_max or l_max is given.
     representation
         "harmonics", "elements" or "gaussians". By default, the one that converges best.
     K_max
