@@ -66,8 +66,10 @@ def sheets_of(system: System, term: Term) -> np.ndarray:
             maps = (moved[PATCHES][:, None] == PATCHES).all(axis=2)
             if diagram == (2, 1):
                 projector += maps * (1 if images[2] == members[2] else -0.5)
+            elif len(diagram) == 1:
+                projector += maps
             else:
-                projector += maps * np.linalg.det(np.eye(3)[moved]) ** (len(diagram) - 1)
+                projector += maps * np.linalg.det(np.eye(3)[moved])
     orthonormal, triangle = np.linalg.qr(_independent(projector))
     sheets = (orthonormal * np.sign(triangle.diagonal())).T
     return np.where(abs(sheets) < _NEGLIGIBLE, 0, sheets)
