@@ -21,7 +21,7 @@ PHASE_TOLERANCE = 1e-4
 KEPT_STEPS = 3
 
 # Two steps can agree by chance, so one refinement is credited with no more than this gain.
-_LARGEST_GAIN = 200.0
+LARGEST_GAIN = 200.0
 # Changes that shrink more slowly than this are not taken to sum to anything finite.
 _SLOWEST_RATIO = 0.9
 
@@ -31,13 +31,15 @@ class Step(Generic[T]):
     """One approximation: the whole `answer`, and those `values` of it that must settle.
 
     `error` is what no comparison of steps can reveal, such as rounding. If the step has varied
-    its own cut-offs, it is `checked`, and `error` is its whole error.
+    its own cut-offs, it is `checked`, and `error` is its whole error. A method that converges only
+    as a power has a smaller `largest_gain`.
     """
 
     answer: T
     values: np.ndarray
     error: np.ndarray | float = 0.0
     checked: bool = False
+    largest_gain: float = LARGEST_GAIN
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,9 @@ def refining(
     for step in steps:
         answers, history = (*answers, step.answer)[-KEPT_STEPS:], (*history, step.values)
         own = np.broadcast_to(step.error, step.values.shape)
-        moved = np.zeros(own.shape) if step.checked else error_from(history, own, distance)
+        moved = np.zeros(own.shape)
+        if not step.checked:
+            moved = error_from(history, own, distance, step.largest_gain)
         error = np.where(np.isfinite(step.values), moved + own, np.inf)
         allowed = np.broadcast_to(tolerance(step) if callable(tolerance) else tolerance, own.shape)
         missed = ~(error <= allowed)
@@ -105,6 +109,7 @@ def error_from(
     history: tuple[np.ndarray, ...] | np.ndarray,
     noise: np.ndarray | float = 0.0,
     distance: Distance = difference,
+    largest_gain: float = LARGEST_GAIN,
 ) -> np.ndarray:
     """The error of the last of three or more approximations; infinite for fewer.
 
@@ -119,5 +124,5 @@ def error_from(
         return np.full(last.shape, np.inf)
     with np.errstate(all="ignore"):
         ratio = np.where(last > noise, last / before, 0).clip(0.5, _SLOWEST_RATIO)
-        error = np.maximum(last * ratio / (1 - ratio), before / _LARGEST_GAIN)
+        error = np.maximum(last * ratio / (1 - ratio), before / largest_gain)
     return np.where(np.isnan(error), np.inf, error)

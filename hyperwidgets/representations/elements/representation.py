@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from ...model.refinement import Step
+from ...model.forces import pair_force
+from ...model.refinement import LARGEST_GAIN, Step
 from ..protocol import Levels, Problem, Representation, Task
 from .collisions import collision_steps, length_steps
 from .curves import channel_equations, curve_steps
@@ -14,6 +15,7 @@ from .poles import pole_steps
 from .scaling import scaling_refusal
 from .states import ElementStates, channel_density
 from .storage import stored_states
+from .walls import GAIN_WITH_JUMPS, has_jump
 
 MAX_STATES = 60
 
@@ -49,8 +51,12 @@ class Elements(Representation):
     def levels(self, problem: Problem, count: int) -> Iterator[Step[Levels]]:
         if count > MAX_STATES:
             raise ValueError(f"count={count} is beyond {MAX_STATES} states, the limit. Lower it.")
+        system = problem.system
+        jumps = any(has_jump(pair_force(system, pair)) for pair in system.pairs)
+        gain = GAIN_WITH_JUMPS if jumps else LARGEST_GAIN
         for solution, error in solutions(problem, count):
-            yield Step(Levels(solution.energies, _stored, solution), solution.energies, error)
+            levels = Levels(solution.energies, _stored, solution)
+            yield Step(levels, solution.energies, error, largest_gain=gain)
 
 
 def _stored(answers: tuple[Levels, ...]) -> xr.Dataset:

@@ -12,6 +12,12 @@ _NARROW = 1.05  # the ratio of two radii between which Gauss's rule could miss a
 _ROUGH_FIT = 1e-4
 _SPAN = 1e4  # of the radii that are searched for such features, about the force's length
 _DEEPEST = 4.0  # skins, from which an exponential wall is level
+_FELT_JUMP = 0.01  # the least step in 2 m r^2 V / hbar^2 that slows the convergence
+_BESIDE = 1e-9  # of a break's radius
+
+# A jump leaves an error that falls as about the cube of the degree, and erratically. From degree 4
+# to 6, the largest stride, that is a factor of 3.4.
+GAIN_WITH_JUMPS = 4.0
 
 
 class SoftenedForce:
@@ -50,6 +56,13 @@ class SoftenedForce:
     def scaled(self, R: float, lengths: np.ndarray) -> np.ndarray:
         """At R times these lengths."""
         return self(R * lengths)
+
+
+def has_jump(force: Force) -> bool:
+    """Whether it steps by a finite amount, somewhere outside its core."""
+    r = np.array([radius for radius in force.breaks if radius > force.core])
+    steps = abs(force(r * (1 + _BESIDE)) - force(r * (1 - _BESIDE))) if len(r) else r
+    return bool((np.isfinite(steps) & (force.kinetic * r**2 * steps > _FELT_JUMP)).any())
 
 
 def _around_narrow_features(force: Force) -> np.ndarray:
