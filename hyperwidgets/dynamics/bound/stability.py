@@ -38,7 +38,7 @@ def require_stable(system: System) -> None:
 def _require_no_collapse(system: System) -> None:
     """Two bodies are left to their radial equation, whose l may hold them apart."""
     for pair, force in forces_by_pair(system):
-        if force.own is None or force.length is None:
+        if force.own is None or force.length is None or force.own.domain.walled:
             continue
         r = max(_NEAR_ORIGIN * force.length, force.own.domain.low)
         if force.kinetic * r**2 * (value := float(force(r))) < _CRITICAL:
