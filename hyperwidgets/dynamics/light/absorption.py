@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -96,21 +97,17 @@ def absorption_steps(
     absorber = Absorber.of(system, term, state, tolerance, representation)
     _require_continuum(absorber, photon)
     is_averaged, is_crowded = _among_many_lines(absorber, photon)
-    share = _TOLERANCE if len(system.particles) > 2 else _PAIR_TOLERANCE
-
-    def allowed(step: Step[Any]) -> np.ndarray:
-        sizes = abs(step.values)
-        floor = _WEAK * np.median(sizes[sizes > 0]) if sizes.any() else 0.0
-        return absorber.allowed(
-            share * np.maximum(sizes, floor) + _SHIFT * photon * abs(step.answer)
-        )
-
-    for refined in refining(total_steps(absorber, photon), allowed):
-        refined = replace(refined, error=np.where(is_averaged, np.inf, refined.error))
-        if len(refined.history) >= KEPT_STEPS and (refined.converged | is_crowded).all():
-            break
-        yield _result(absorber, photon, refined)
-    result = _result(absorber, photon, refined)
+    bands = _bands(absorber, photon)
+    series = [_refining(absorber, photon[at], is_crowded[at]) for at in bands]
+    values, error, tolerance = np.zeros((3, len(photon)))
+    for step in zip_longest(*series):
+        for at, part in zip(bands, step, strict=True):
+            if part is not None:
+                values[at], error[at], tolerance[at] = part.history[-1], part.error, part.tolerance
+        error[is_averaged] = np.inf
+        refined: Refined[Any] = Refined((), (values,), error, tolerance, at_rounding=False)
+        result = _result(absorber, photon, refined)
+        yield result.copy()
     if is_averaged.any():
         flag_unconverged(
             result,
@@ -124,6 +121,38 @@ def absorption_steps(
     if partial:
         partial_cross_sections(absorber, result, refined.tolerance, is_crowded)
     yield result
+
+
+def _bands(absorber: Absorber, photon: np.ndarray) -> list[np.ndarray]:
+    """The places of energies that are solved together.
+
+    Lines below a threshold need a long box, and fast fragments a large angle. One layout for both
+    would cost more than two.
+    """
+    cuts: list[float] = []
+    if len(absorber.system.particles) == 3:
+        *waves, break_up = continua(absorber.system, next(iter(absorber.finals)))
+        cuts = [wave.threshold for wave in waves[1:2] + waves[RESOLVED_CHANNELS - 1 :][:1]]
+        cuts = [*cuts, break_up.threshold] if any(wave.charge < 0 for wave in waves) else []
+    band = np.searchsorted(cuts, 2 * (absorber.energy + photon) / absorber.system.units.hbar2)
+    absorbs = (photon >= absorber.threshold - absorber.margin) & (photon > 0)
+    return [np.flatnonzero(absorbs & (band == number)) for number in np.unique(band[absorbs])]
+
+
+def _refining(
+    absorber: Absorber, photon: np.ndarray, is_crowded: np.ndarray
+) -> Iterator[Refined[Any]]:
+    """Until the tolerance is met, apart from where lines crowd."""
+    share = _TOLERANCE if len(absorber.system.particles) > 2 else _PAIR_TOLERANCE
+
+    def allowed(step: Step[np.ndarray]) -> np.ndarray:
+        sizes = np.maximum(abs(step.values), _WEAK * np.median(abs(step.values)))
+        return absorber.allowed(share * sizes + _SHIFT * photon * abs(step.answer))
+
+    for refined in refining(total_steps(absorber, photon), allowed):
+        yield refined
+        if len(refined.history) >= KEPT_STEPS and (refined.converged | is_crowded).all():
+            return
 
 
 def total_steps(absorber: Absorber, photon: np.ndarray) -> Iterator[Step[np.ndarray]]:

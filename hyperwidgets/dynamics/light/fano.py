@@ -12,6 +12,7 @@ import xarray as xr
 from ...model.checks import finite_number
 from ...model.progress import working
 from ...model.refinement import ENERGY_TOLERANCE, Step, refine
+from ...model.remarks import flag_unconverged
 from ...model.schema import quantity
 from ...model.system import System
 from ...model.terms import Term
@@ -25,7 +26,14 @@ from .rules import CROSS_SECTION, broken_rule
 _NEAR = 0.4  # of the distance from the guess to the nearest threshold
 _TOLERANCE = 1e-3  # of the width and of the shape's parameters
 _ROUGH_STEPS = 3  # after which a pole that has not shown is taken not to exist
-_NAMES = ("position", "width", "q", "background", "rho2")
+_MEANINGS = {
+    "position": "total energy",
+    "width": "full width",
+    "q": "Fano's q",
+    "background": "cross section beside the line",
+    "rho2": "share of the background that interferes",
+}
+_NAMES = tuple(_MEANINGS)
 
 
 @public_call
@@ -67,22 +75,9 @@ def fano_profile(
         chosen, rough, profiles = _nearest(absorber, near, final)
         refined = refine(_steps(absorber, chosen, rough, profiles), lambda s: _allowed(absorber, s))
     energy, area = system.units.energy, f"{system.units.length}^2"
-    meanings = (
-        "total energy",
-        "full width",
-        "Fano's q",
-        "cross section beside the line",
-        "share of it that interferes",
-    )
-    result = xr.Dataset()
-    for name, meaning, unit, value, error in zip(
-        _NAMES,
-        meanings,
-        (energy, energy, None, area, None),
-        refined.history[-1],
-        refined.error,
-        strict=True,
-    ):
+    result, units = xr.Dataset(), {"position": energy, "width": energy, "background": area}
+    for name, value, error in zip(_NAMES, refined.history[-1], refined.error, strict=True):
+        meaning, unit = _MEANINGS[name], units.get(name)
         result[name] = quantity((), value, meaning, unit)
         result[f"{name}_error"] = quantity((), error, "its error", unit)
     position, error = float(result.position), float(result.position_error)
@@ -92,8 +87,14 @@ def fano_profile(
         result, "Fano profile", "Fano profile", replace(refined, tolerance=refined.tolerance[0])
     )
     result.attrs["final_term"] = str(chosen)
-    missed = ", ".join(np.array(_NAMES)[~refined.converged])
-    flag_shortfall(result, absorber.request, refined, f"The line's {missed} are")
+    of_pole = replace(refined, error=np.r_[refined.error[:2], 0, 0, 0])
+    flag_shortfall(result, absorber.request, of_pole, "The pole is", energy)
+    if missed := [
+        name for name, met in zip(_NAMES[2:], refined.converged[2:], strict=True) if not met
+    ]:
+        flag_unconverged(
+            result, f"Not converged to {_TOLERANCE:g}: {', '.join(missed)}. See the errors."
+        )
     return result
 
 
@@ -149,7 +150,7 @@ def _steps(
 
 
 def _parameters(profile: Profile, initial: float, beside: float) -> np.ndarray:
-    """Along (form, parameter). The line is interfering (q - i)^2 = 2 residue / width.
+    """Along (form, parameter). The residue gives rho2 background (q - i)^2 width / 2.
 
     The cross section is the strength times photon^p, with p = 1 for length and -1 for velocity.
     That factor goes into the residue at the pole, and what is left into the background.

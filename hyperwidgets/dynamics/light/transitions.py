@@ -27,7 +27,7 @@ _TOLERANCE = 1e-6  # of an oscillator strength, and of the largest energy
 _GAUSSIAN_TOLERANCE = 2e-2  # about the root of that of their levels, for each of two states
 _GAUSSIAN_STEPS, _GAUSSIAN_GAIN = 3, 5.0
 _WEAK = 1e-3  # of the strongest line; a weaker one is wanted to the same absolute error
-_NIL = 1e-6  # an oscillator strength that is as good as none
+_FAINT = 1e-3  # so is an oscillator strength below this
 _ROUNDING = 1e-14
 _DEGENERATE = 1e-5  # of the levels
 
@@ -99,7 +99,7 @@ def transitions(
 def _allowed(asked: float | None, share: float, step: Table) -> np.ndarray:
     sizes = abs(np.nan_to_num(step.values))
     sizes[0] = max(abs(energies).max() for energies in step.answer)
-    sizes[1] = np.maximum(sizes[1], _WEAK * sizes[1].max() + _NIL)
+    sizes[1] = np.maximum(sizes[1], max(_WEAK * sizes[1].max(), _FAINT))
     allowed = share * sizes if asked is None else np.full(sizes.shape, asked)
     allowed[2] = np.inf  # the strength is judged through f
     return allowed

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import count as counting
 
 import numpy as np
-from numpy.polynomial import Chebyshev
+from numpy.polynomial import Polynomial, chebyshev
 
 from ...model.progress import track
 from ...model.refinement import Step
@@ -28,6 +28,7 @@ _NEGLIGIBLE = 1e-14  # of the largest u
 _BESIDE = 1e-10  # a break is located better than this
 _TOLERANCE = 1e-12
 _FIT_WIDTHS = 1.5  # on either side of a resonance
+_FIT_SHARES = 0.02, 0.6  # the least and the most, of the way to the threshold
 
 
 class PairLight:
@@ -100,18 +101,19 @@ class PairLight:
             return
         found = min(poles, key=lambda pole: abs(pole.energy - near))
         pole, width = found.energy, -2 * found.energy.imag
-        half = min(_FIT_WIDTHS * width, 0.6 * (pole.real - equations.threshold))
-        for degree in (8, 12, 16, 20):
-            x = np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))
-            energies = pole.real + half * x
-            *_, absorbed = self.absorption(final, energies - initial)
+        gap = pole.real - equations.threshold
+        half = float(np.clip(_FIT_WIDTHS * width, *(gap * share for share in _FIT_SHARES)))
+        denominator = Polynomial([pole.imag**2, 0, half**2])  # |E - pole|^2
+        for count in (8, 12, 16, 20):
+            x = chebyshev.chebpts1(count)
+            *_, absorbed = self.absorption(final, pole.real + half * x - initial)
             fits = [
-                Chebyshev.fit(x, s * abs(energies - pole) ** 2, degree, (-1, 1))
+                Polynomial(chebyshev.cheb2poly(chebyshev.chebfit(x, s * denominator(x), count - 1)))
                 for s in absorbed.strengths
             ]
-            residues = 2 * math.pi / width * np.array([f(1j * pole.imag / half) for f in fits])
-            at_centre = math.pi * np.array([f(0) for f in fits]) / pole.imag**2
-            yield Profile(found, residues, 1j * (at_centre - 2 * residues.real / width))
+            residues = 2 * math.pi / width * np.array([fit(1j * pole.imag / half) for fit in fits])
+            smooth = np.array([(fit // denominator)(0) for fit in fits])
+            yield Profile(found, residues, 1j * math.pi * smooth)
 
     def _equations(self, term: Term) -> RadialEquations:
         return pair_equations(self._system, term.L, term.pair_wave)

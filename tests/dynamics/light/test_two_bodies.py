@@ -99,12 +99,13 @@ def test_the_profile_of_a_shape_resonance_is_the_computed_line():
     system = pair(lambda r: (20 * r**2 - 30) * np.exp(-r), (1, np.inf))
     pole = hw.resonances(system, "P", window=(0.1, 6)).isel(resonance=0)
     line = hw.fano_profile(system, "S", near=float(pole.position))
-    e = np.array([-2, -0.5, 0, 1, 2])
+    e = np.array([-1e4, -2, 0, 1, 1e4])
     photon = float(line.photon_energy) + e * float(line.width) / 2
     q, rho2, background = (float(line[name]) for name in ("q", "rho2", "background"))
     profile = background * (1 - rho2 + rho2 * (q + e) ** 2 / (1 + e**2))
     computed = hw.photoabsorption(system, "S", photon_energy=photon).cross_section
     np.testing.assert_allclose(profile, computed, rtol=1e-5)
+    assert line.q_error < 1e-3 * abs(q)
 
 
 @pytest.mark.parametrize(("final", "rule"), [("D", "parity"), ("F", "at most 1")])
