@@ -24,6 +24,7 @@ _TOLERANCE = 1e-3  # of the cross section
 _PAIR_TOLERANCE = 1e-7
 _SHIFT = 1e-6  # of the photon's energy, by which a line may be misplaced
 _WEAK = 0.1  # of the median cross section; a smaller one is wanted to the same absolute error
+_FAINT = 1e-5  # the same, of the largest
 
 
 @public_call
@@ -146,7 +147,8 @@ def _refining(
     share = _TOLERANCE if len(absorber.system.particles) > 2 else _PAIR_TOLERANCE
 
     def allowed(step: Step[np.ndarray]) -> np.ndarray:
-        sizes = np.maximum(abs(step.values), _WEAK * np.median(abs(step.values)))
+        sizes = abs(step.values)
+        sizes = sizes.clip(max(_WEAK * np.median(sizes), _FAINT * sizes.max()))
         return absorber.allowed(share * sizes + _SHIFT * photon * abs(step.answer))
 
     for refined in refining(total_steps(absorber, photon), allowed):
