@@ -100,13 +100,13 @@ def absorption_steps(
     is_averaged, is_crowded = _among_many_lines(absorber, photon)
     bands = _bands(absorber, photon)
     series = [_refining(absorber, photon[at], is_crowded[at]) for at in bands]
-    values, error, tolerance = np.zeros((3, len(photon)))
+    values, error, allowed = np.zeros((3, len(photon)))
     for step in zip_longest(*series):
         for at, part in zip(bands, step, strict=True):
             if part is not None:
-                values[at], error[at], tolerance[at] = part.history[-1], part.error, part.tolerance
+                values[at], error[at], allowed[at] = part.history[-1], part.error, part.tolerance
         error[is_averaged] = np.inf
-        refined: Refined[Any] = Refined((), (values,), error, tolerance, at_rounding=False)
+        refined: Refined[Any] = Refined((), (values,), error, allowed, at_rounding=False)
         result = _result(absorber, photon, refined)
         yield result.copy()
     if is_averaged.any():

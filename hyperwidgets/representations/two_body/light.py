@@ -102,7 +102,7 @@ class PairLight:
         found = min(poles, key=lambda pole: abs(pole.energy - near))
         pole, width = found.energy, -2 * found.energy.imag
         gap = pole.real - equations.threshold
-        half = float(np.clip(_FIT_WIDTHS * width, *(gap * share for share in _FIT_SHARES)))
+        half = min(max(_FIT_WIDTHS * width, _FIT_SHARES[0] * gap), _FIT_SHARES[1] * gap)
         denominator = Polynomial([pole.imag**2, 0, half**2])  # |E - pole|^2
         for count in (8, 12, 16, 20):
             x = chebyshev.chebpts1(count)
