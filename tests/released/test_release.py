@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import hyperwidgets as hw
 from tests.released import record
 from tests.results import one_of_each_kind
 
@@ -45,7 +46,11 @@ def test_every_name_takes_the_arguments_that_it_took():
 
 @pytest.mark.parametrize("kind", RELEASED["kinds"])
 def test_every_kind_of_result_keeps_its_layout(kind):
-    assert_same_layout(one_of_each_kind()[kind], RELEASED["kinds"][kind])
+    # The release's sample of a collision was that of a RadialSystem, which has its own attributes.
+    barrier = hw.RadialSystem(lambda r: 7.5 * r**2 * np.exp(-r))
+    is_collision = kind == "scattering"
+    result = hw.scattering(barrier, energy=[1, 2]) if is_collision else one_of_each_kind()[kind]
+    assert_same_layout(result, RELEASED["kinds"][kind])
 
 
 @pytest.mark.parametrize("name", RELEASED["default"])
