@@ -49,7 +49,7 @@ def helium_length() -> Iterator[Row]:
 
 
 def efimov() -> Iterator[Row]:
-    found = hw.bound_states(hw.System.named("unitary bosons"), "S", count=4, tolerance=1e-13)
+    found = hw.bound_states(hw.System.named("unitary bosons"), "S", count=4)
     E, shares = found.limit.values, abs(found.limit_error / found.limit).values
     ratio = E[2] / E[3]
     yield "Third over fourth Efimov level", ratio, ratio * shares[2:].sum(), "515.035"
