@@ -1,20 +1,23 @@
 """From a gesture to the painted frame in JupyterLab, and what 500 gestures leave behind."""
 
 import gc
+import sys
 import tempfile
-import tracemalloc
+import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 from ipywidgets.widgets import widget as base
 
 import hyperwidgets as hw
+from hyperwidgets.widgets.explorer.pages import PAGES
 from tests.browser.front_ends import centre, chromium, command, drag, jupyter, press, settle
 from tests.widgets.walk import random_walk
 
-from .measure import table, verdict
+from .measure import cold, table
 
-REPEATS = 21
+REPEATS = 11
 # xarray imports Dask if it finds it. The checks install Dask, but ./run and Binder do not.
 START = "import sys; sys.modules['dask'] = None\nimport hyperwidgets as hw"
 
@@ -64,11 +67,11 @@ def gestures(server):
         ("Energy step", "hw.EigenphasePlot('He')", step, "keydown", ".hw-frame #curve2", "d"),
     ]
     for name, cell, *gesture in cases:
-        with server.open(START, cell) as page:
+        with server.open(START, cell, height=1500) as page:
             settle(page)
             page.wait_for_timeout(2000)
             median = np.median([timed(page, *gesture) for _ in range(REPEATS)])
-        yield name, f"{median:.0f} ms", "< 150 ms", verdict(median < 150)
+        yield name, f"{median:.0f} ms"
 
 
 def first_picture(server, name, setup):
@@ -80,7 +83,7 @@ def first_picture(server, name, setup):
             run = lambda: page.keyboard.press("Control+Enter")  # noqa: E731
             times.append(timed(page, run, "keydown", ".hw-branches .dot[d]", "d") / 1000)
     median = np.median(times)
-    return name, f"{median:.1f} s", "< 2 s", verdict(median < 2)
+    return name, f"{median:.1f} s"
 
 
 def in_the_browser():
@@ -95,32 +98,52 @@ def in_the_browser():
         yield first_picture(server, "The same, with its libraries imported", loaded)
 
 
+def helium_page(page):
+    """Processor seconds to a page's first picture, after the Explorer itself has appeared."""
+    sys.modules["dask"] = None
+    explorer, start = hw.Explorer("He"), time.process_time()
+    explorer.page = page
+    task = explorer.view._wiring.tasks[:1]
+    while task and task[0].running and not task[0].current:
+        time.sleep(0.01)
+    seconds = time.process_time() - start
+    explorer.close()
+    return seconds
+
+
 def leftovers():
     cases = {
+        "SystemEditor": lambda: hw.SystemEditor("Volkov 2"),
         "TreeEditor": lambda: hw.TreeEditor("He"),
         "HarmonicTable": hw.HarmonicTable,
         "WeightDiagram": hw.WeightDiagram,
         "MatrixView": hw.MatrixView,
+        "LevelDiagram": lambda: hw.LevelDiagram("Volkov 2"),
         "EigenphasePlot": lambda: hw.EigenphasePlot("Volkov 3", K_max=8, pinned=-3),
+        "SpectrumPlot": lambda: hw.SpectrumPlot("Volkov 2"),
     }
-    skip = ["System", "Export", "Play", "phase shift"]
+    skip = ["System", "Export", "Play", "phase shift", "Solve", "Sweep", "Term", "resonances"]
     for name, make in cases.items():
-        tracemalloc.start()
         view, counts, sizes = make(), [], []
-        for _ in range(2):  # the first 500 fill the library's caches, which are bounded
-            random_walk(view, 500, skip=skip)
+        view.wait()
+        for seed, steps in enumerate((100, 500)):  # the first fill caches, which are bounded
+            random_walk(view, steps, seed, skip=skip)
             gc.collect()
             counts.append(len(base._instances))
-            sizes.append(tracemalloc.get_traced_memory()[0] / 1e6)
-        tracemalloc.stop()
+            sizes.append(psutil.Process().memory_info().rss / 1e6)
         view.close()
-        yield name, counts[1] - counts[0], f"{sizes[1] - sizes[0]:+.1f} MB"
+        yield name, counts[1] - counts[0], f"{sizes[1] - sizes[0]:+.0f} MB"
 
 
 if __name__ == "__main__":
-    table(
-        "In JupyterLab (medians)",
-        ("Gesture", "To the painted frame", "Target", ""),
-        in_the_browser(),
-    )
-    table("After a further 500 random gestures", ("Widget", "New widgets", "Memory"), leftovers())
+    parts = sys.argv[1:] or ["browser", "pages", "memory"]
+    if "browser" in parts:
+        table("In JupyterLab (medians)", ("Gesture", "To the painted frame"), in_the_browser())
+    if "pages" in parts:
+        times = (
+            (page, f"{cold(helium_page, page).value:.1f} s") for page in PAGES if page != "tree"
+        )
+        table("Helium's first picture, in a new kernel", ("Page", "Processor time"), times)
+    if "memory" in parts:
+        header = "Widget", "New widgets", "Resident memory"
+        table("After a further 500 random gestures", header, leftovers())

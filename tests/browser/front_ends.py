@@ -92,7 +92,7 @@ class Jupyter:
         self.address = f"http://127.0.0.1:{port}"
 
     @contextmanager
-    def open(self, *cells, notebook=None, front_end="lab", height=1500, dark=False, run=True):
+    def open(self, *cells, notebook=None, front_end="lab", height=720, dark=False, run=True):
         """A page of 1280 pixels that runs these cells, or a copy of a notebook."""
         name = f"{secrets.token_hex(3)}.ipynb" if notebook is None else Path(notebook).name
         if notebook is None:
@@ -106,13 +106,16 @@ class Jupyter:
         self._set("notebook-extension/tracker", windowingMode="none")
         page = self.browser.new_page(viewport={"width": 1280, "height": height})
         page.set_default_timeout(60_000)
+        errors = watch_console(page)
         route = "lab/tree" if front_end == "lab" else "notebooks"
         try:
             page.goto(f"{self.address}/{route}/{name}?token={self.token}&reset")
             page.wait_for_function(_IDLE)
+            errors.clear()  # those of the front end's own start
             if run:
                 command(page, "notebook:run-all-cells")
             yield page
+            assert not errors
         finally:
             page.evaluate("() => window.jupyterapp?.serviceManager.sessions.shutdownAll()")
             page.close()
@@ -142,6 +145,14 @@ def jupyter(browser, folder):
         yield Jupyter(browser, folder, port, token)
 
 
+def watch_console(page):
+    """A list that fills with the errors that the page logs or throws."""
+    errors = []
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    return errors
+
+
 def command(page, name):
     page.evaluate("name => { jupyterapp.commands.execute(name) }", name)
 
@@ -169,6 +180,20 @@ def type_into(scope, label, text):
     box.press("Enter")
 
 
+def upload(page, scope, name, path):
+    with page.expect_file_chooser() as chooser:
+        scope.get_by_title(name, exact=True).click()
+    chooser.value.set_files(path)
+
+
+def click_chart(scope, across, down):
+    """Click the first chart on show, at shares of its width and height."""
+    area = scope.locator(".plotarea_events >> visible=true").first
+    area.scroll_into_view_if_needed()
+    box = area.bounding_box()
+    scope.page.mouse.click(box["x"] + across * box["width"], box["y"] + down * box["height"])
+
+
 def settle(page, selector=".hw-view"):
     """Wait until a widget is there and none is busy."""
     errors = page.locator('[data-mime-type="application/vnd.jupyter.stderr"]:has-text("Error")')
@@ -176,4 +201,4 @@ def settle(page, selector=".hw-view"):
     assert not errors.count(), errors.first.inner_text()[-1500:]
     for _ in range(2):  # one piece of work may start another
         page.wait_for_timeout(400)
-        page.wait_for_selector(".hw-busy", state="detached")
+        page.locator(".hw-busy >> visible=true").first.wait_for(state="detached")

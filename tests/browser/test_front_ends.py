@@ -7,7 +7,17 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.front_ends import centre, drag, free_port, press, server, settle, type_into
+from tests.browser.front_ends import (
+    centre,
+    click_chart,
+    drag,
+    free_port,
+    press,
+    server,
+    settle,
+    type_into,
+    upload,
+)
 
 pytestmark = pytest.mark.browser
 
@@ -16,7 +26,7 @@ QUICK_START = Path(__file__).parents[2] / "notebooks" / "00-quick-start.ipynb"
 _STICKING_OUT = """view => {
     const edge = view.getBoundingClientRect().right + 1;
     return [...view.querySelectorAll('button, input, select, .bqplot, .widget-html')]
-        .filter(part => part.offsetParent && !part.closest('.hw-scroll'))
+        .filter(part => part.offsetParent && !part.closest('.hw-scroll, .hw-hidden'))
         .filter(part => part.getBoundingClientRect().right > edge
             || (part.tagName == 'BUTTON' && part.scrollWidth > part.clientWidth + 1))
         .map(part => part.outerHTML.slice(0, 120));
@@ -37,7 +47,7 @@ def swap_1_and_3(page):
 
 
 def test_the_quick_start_leads_from_a_drag_to_the_resonance(jupyter):
-    with jupyter.open(notebook=QUICK_START) as page:
+    with jupyter.open(notebook=QUICK_START, height=1500) as page:
         settle(page, ".hw-eigenphases")
         swap_1_and_3(page)
         expect(page.locator(".hw-harmonics")).to_contain_text("harmonics of ((3,2),1)")
@@ -57,7 +67,7 @@ def test_the_quick_start_leads_from_a_drag_to_the_resonance(jupyter):
 
 
 def test_tree_editor(jupyter):
-    with jupyter.open(START + "hw.TreeEditor('He')") as page:
+    with jupyter.open(START + "hw.TreeEditor('He')", height=1500) as page:
         settle(page)
         view, discs = page.locator(".hw-tree"), page.locator(".hw-branches .dot")
         tree = view.get_by_label("Tree", exact=True)
@@ -90,7 +100,7 @@ def test_tree_editor(jupyter):
 
 
 def test_harmonic_table(jupyter):
-    with jupyter.open(START + "hw.HarmonicTable('((1,2),3)')") as page:
+    with jupyter.open(START + "hw.HarmonicTable('((1,2),3)')", height=1500) as page:
         settle(page)
         view = page.locator(".hw-harmonics")
         picture = view.locator(".bqplot image").get_attribute("href")
@@ -114,7 +124,7 @@ def test_harmonic_table(jupyter):
 
 def test_weight_diagram_and_matrix_view(jupyter):
     cells = START + "hw.WeightDiagram(6)", "hw.MatrixView(hw.basis('((1,2),3)', 2, L=0))"
-    with jupyter.open(*cells) as page:
+    with jupyter.open(*cells, height=1500) as page:
         settle(page, ".hw-matrix")
         diagram, matrix = page.locator(".hw-weights"), page.locator(".hw-matrix")
         press(diagram, "Lower E₋₁")
@@ -137,14 +147,13 @@ def test_weight_diagram_and_matrix_view(jupyter):
 
 
 def test_eigenphase_plot(jupyter):
-    with jupyter.open(START + "hw.EigenphasePlot('He', energy=-0.80901)") as page:
+    with jupyter.open(START + "hw.EigenphasePlot('He', energy=-0.80901, K_max=60)") as page:
         settle(page)
         view = page.locator(".hw-eigenphases")
         expect(view).to_contain_text("Eigenphases at 57 eV")
-        frame = view.locator(".hw-frame .plotarea_events").bounding_box()
-        page.mouse.click(frame["x"] + 0.52 * frame["width"], frame["y"] + 0.48 * frame["height"])
+        click_chart(view, 0.52, 0.48)
         expect(view).to_contain_text(re.compile("Density of channel [01] at R = [67]"))
-        energy = view.get_by_role("spinbutton").first
+        energy = view.get_by_role("spinbutton").nth(1)
         energy.fill("57.04")
         energy.press("Enter")
         page.wait_for_timeout(1500)  # the slider must not pull it back to its own grid
@@ -159,16 +168,76 @@ def test_eigenphase_plot(jupyter):
         type_into(view, "K up to", 1500)
         expect(view.locator(".hw-panels")).to_have_class(re.compile("hw-stale"))
         press(view, "Cancel")
-        expect(view.get_by_label("K up to")).to_have_value("160")
+        expect(view.get_by_label("K up to")).to_have_value("60")
         expect(view.locator(".hw-panels")).not_to_have_class(re.compile("hw-stale"))
         assert fits(view)
+
+
+def test_a_typed_force_leads_to_its_levels_its_line_and_a_file_that_brings_all_back(
+    jupyter, tmp_path
+):
+    pair = "hw.System([hw.Particle('a', 2), hw.Particle('b', 2)])"
+    with jupyter.open(START + f"hw.Explorer({pair}, page='system')", dark=True) as page:
+        settle(page)
+        view = page.locator(".hw-explorer")
+        view.get_by_label("Form").select_option(label="formula")
+        type_into(view, "V(r) =", "-3 cosh(r)")
+        expect(view.get_by_role("alert")).to_contain_text("write * for each product")
+        expect(view.get_by_role("alert")).to_be_in_viewport()
+        type_into(view, "V(r) =", "-3 / cosh(r)^2")
+        expect(view).to_contain_text("S levels (hartree): −0.5")  # Pöschl and Teller
+        press(view, "Levels")
+        expect(view).to_contain_text("Distances in S 0")
+        press(view, "System")
+        type_into(view, "V(r) =", "7.5 * r^2 * exp(-r)")
+        press(view, "Spectrum")
+        spectrum = page.locator(".hw-spectrum")
+        expect(spectrum).to_contain_text("Converged")
+        type_into(spectrum, "to", 4)
+        type_into(spectrum, "Range", 3)
+        expect(spectrum).to_contain_text("1 resonance from 3 hartree to 4 hartree")
+        settle(page)
+        click_chart(spectrum, 0.428, 0.1)
+        expect(spectrum).to_contain_text(re.compile(r"At 3\.42639.* width 0\.02554.*q = "))
+        (tmp_path / "points.csv").write_text("E,sigma,error\n3.2,0.5,0.1\n3.7,0.4,0.1\n")
+        upload(page, spectrum, "Measured points", tmp_path / "points.csv")
+        expect(spectrum).to_contain_text("points.csv, read as")
+        assert fits(view)
+        press(view, "Save")
+        with page.expect_download() as download:
+            view.get_by_role("link").click()
+        press(view, "Tree")
+        view.get_by_label("System").first.select_option(label="He")
+        upload(page, view, "Open", download.value.path())
+        expect(view).to_contain_text(re.compile(r"At 3\.42639"))
+        expect(view).to_contain_text("points.csv, read as")
+
+
+def test_two_clicks_give_a_transition_and_a_reopened_notebook_shows_the_last_picture(jupyter):
+    with jupyter.open(START + "hw.LevelDiagram('H')") as page:
+        settle(page)
+        view, still = page.locator(".hw-levels"), page.locator(".hw-still img")
+        first = still.get_attribute("src")
+        click_chart(view, 0.5, 0.3)
+        expect(view).to_contain_text("oscillator strength 0.416197")
+        expect(still).not_to_have_attribute("src", first)
+        expect(still).to_be_hidden()
+        last = still.get_attribute("src")
+        page.evaluate("() => jupyterapp.shell.currentWidget.context.save()")
+        saved = jupyter.folder / page.evaluate("jupyterapp.shell.currentWidget.context.path")
+    copy = saved.parent / "copies" / "reopened.ipynb"
+    copy.parent.mkdir()
+    copy.write_bytes(saved.read_bytes())
+    with jupyter.open(notebook=copy, run=False) as page:
+        expect(page.locator(f'img[src="{last}"]')).to_be_visible()
+        expect(page.get_by_text("model not found")).to_be_hidden()
 
 
 def test_explorer_in_notebook_7(jupyter):
     with jupyter.open(START + "hw.Explorer('Ps-')", front_end="notebook") as page:
         settle(page)
         swap_1_and_3(page)
-        for tab, text in [("Harmonics", "of ((3,2),1)"), ("Levels", "−0.2620")]:
+        for tab, text in [("Harmonics", "of ((3,2),1)"), ("Matrices", "Ps- 1S")]:
             press(page, tab)
             expect(page.locator(".hw-explorer")).to_contain_text(text)
         assert fits(page.locator(".hw-explorer"))

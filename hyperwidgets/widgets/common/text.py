@@ -112,11 +112,14 @@ def with_error(value: float, error: float) -> str:
 def briefly(value: float, error: float, digits: int = 6) -> str:
     """A few digits if all of them are right, and else the number with its error.
 
-    >>> briefly(1.42207025, 5e-9), briefly(1.42207025, 0.03)
-    ('1.42207', '1.422 ± 0.030')
+    >>> briefly(1.42207025, 5e-9), briefly(1.42207025, 0.03), briefly(1.8e9, 1)
+    ('1.42207', '1.422 ± 0.030', '1.8×10⁹')
     """
     is_right = error <= 0.5 * 10.0**-digits * abs(value)
-    return general(value, digits) if is_right else with_error(value, error)
+    if not is_right:
+        return with_error(value, error)
+    mantissa, _, exponent = general(value, digits).partition("e")
+    return f"{mantissa}×10{superscript(int(exponent.replace('−', '-')))}" if exponent else mantissa
 
 
 def power_of_ten(value: float, digits: int = 1) -> str:
