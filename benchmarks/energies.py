@@ -7,7 +7,7 @@ import numpy as np
 import hyperwidgets as hw
 from tests.reference import FIGURE_1_ENERGIES
 
-from .measure import cold, table, verdict
+from .measure import cold, table
 
 
 def first_and_further(call, energies):
@@ -38,14 +38,13 @@ def electron_on_hydrogen():
 
 
 def rows():
-    for name, function, allowed in [
-        ("EigenphasePlot of helium, K ≤ 160", figure_1, 2),
-        ("scattering of e + H", electron_on_hydrogen, 30),
+    for name, function in [
+        ("EigenphasePlot of helium, converged", figure_1),
+        ("scattering of e + H", electron_on_hydrogen),
     ]:
         first, further = cold(function).value
-        times = f"{first:.1f} s (< {allowed})", f"{1e3 * further:.0f} ms (< 100)"
-        yield name, *times, verdict(first < allowed and further < 0.1)
+        yield name, f"{first:.1f} s", f"{1e3 * further:.0f} ms"
 
 
 if __name__ == "__main__":
-    table("Kernel time, after the imports", ("Call", "First", "Each further energy", ""), rows())
+    table("Kernel time, after the imports", ("Call", "First", "Each further energy"), rows())

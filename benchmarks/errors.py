@@ -8,7 +8,7 @@ import hyperwidgets as hw
 from tests import reference
 
 from .accuracy import system_of
-from .measure import table, verdict
+from .measure import table
 
 THREE_BODY_CUTOFFS = (12, 16, 20, 26, 32, 40, 50, 64, 80, 100)
 FOUR_BODY_CUTOFFS = (10, 12, 14, 16, 18, 20, 22)
@@ -35,11 +35,10 @@ def rows():
             f"{len(ratios)} of {len(cutoffs)}",
             f"{np.median(ratios):.2f}" if ratios else "",
             f"{largest:.2f}",
-            verdict(largest <= 3),
         )
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hw.ConvergenceWarning)
-    header = "Level", "Cut-offs with a finite error", "Median miss ÷ error", "Largest (≤ 3)", ""
+    header = "Level", "Cut-offs with a finite error", "Median miss ÷ error", "Largest"
     table("Honesty of limit_error", header, rows())

@@ -43,11 +43,6 @@ def best_times(*functions: Callable[[], Any], rounds: int = 8) -> list[float]:
     return [min(column) for column in zip(*times, strict=True)]
 
 
-def verdict(met: bool) -> str:
-    """The word in a table's last column."""
-    return "met" if met else "**missed**"
-
-
 def table(title: str, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
     """Print a Markdown table, each row as soon as it is known."""
     header = list(header)

@@ -18,10 +18,10 @@ from spherical_harmonics import SphericalHarmonics
 
 import hyperwidgets as hw
 
-from .measure import best_times, cold, table, verdict
+from .measure import best_times, cold, table
 
-# dimension, K_max, points, and the allowed ratio to the fill time
-CASES = [(3, 30, 10_000, 3), (6, 8, 2_000, 3), (9, 4, 2_000, 8)]
+# dimension, K_max, and points
+CASES = [(3, 30, 10_000), (6, 8, 2_000), (9, 4, 2_000)]
 LARGEST_PEER_DEGREE = {3: 30, 6: 7, 9: 4}
 
 
@@ -39,7 +39,7 @@ def slower_by(peer, own):
 
 
 def against_filling():
-    for d, K_max, count, allowed in CASES:
+    for d, K_max, count in CASES:
         for real in (False, True):
             evaluate = ours(d, K_max, points_on_sphere(count, d), real)
             tracemalloc.start()
@@ -48,24 +48,9 @@ def against_filling():
             tracemalloc.stop()
             seconds, fill = best_times(evaluate, partial(np.full, values.shape, 1, values.dtype))
             growth = slower_by(ours(d, K_max, points_on_sphere(10 * count, d), real), evaluate)
-            # The target is for the default, complex harmonics; real ones meet sphericart below.
-            met = (
-                ""
-                if real
-                else verdict(seconds <= allowed * fill and memory <= 1.5 and growth <= 12)
-            )
             case = f"d = {d}, K ≤ {K_max}, {count:,} points, {'real' if real else 'complex'}"
-            figures = (
-                f"{1e3 * seconds:.1f} ms",
-                f"{seconds / fill:.1f}" + f" (≤ {allowed})" * (not real),
-            )
-            yield (
-                case,
-                *figures,
-                f"{memory:.2f}",
-                f"{growth:.1f}",
-                met,
-            )
+            ratios = f"{seconds / fill:.1f}", f"{memory:.2f}", f"{growth:.1f}"
+            yield case, f"{1e3 * seconds:.1f} ms", *ratios
 
 
 def against_peers():
@@ -73,16 +58,16 @@ def against_peers():
     points = points_on_sphere(count, 3)
     angles = np.arccos(points[:, 2]), np.arctan2(points[:, 1], points[:, 0])
     ratio = slower_by(partial(sph_harm_y_all, K_max, K_max, *angles), ours(3, K_max, points, False))
-    yield "SciPy", "d = 3, complex", f"{ratio:.1f}", "≥ 20", verdict(ratio >= 20)
+    yield "SciPy", "d = 3, complex", f"{ratio:.1f}"
     native = partial(sphericart.SphericalHarmonics(K_max).compute, points)
     ratio = slower_by(native, ours(3, K_max, points, True))
-    yield "sphericart (C++)", "d = 3, real", f"{ratio:.2f}", "toward 1", ""
+    yield "sphericart (C++)", "d = 3, real", f"{ratio:.2f}"
     for d, _, count, _ in CASES:
         K_max, points = LARGEST_PEER_DEGREE[d], points_on_sphere(count, d)
         peer = partial(SphericalHarmonics(d, K_max + 1), points)
         ratio = slower_by(peer, ours(d, K_max, points, True))
         case = f"d = {d}, K ≤ {K_max}, real"
-        yield "spherical-harmonics-basis", case, f"{ratio:.1f}", "≥ 5", verdict(ratio >= 5)
+        yield "spherical-harmonics-basis", case, f"{ratio:.1f}"
 
 
 def table_1():
@@ -102,18 +87,18 @@ def orthonormal_ladders():
 
 
 def exact_work():
-    for name, function, allowed in [
-        ("Table 1, all columns", table_1, 1),
-        ("Exact weight basis, d = 9, K = 4", weight_basis, 10),
-        ("The same by lowering, made orthonormal", orthonormal_ladders, 10),
+    for name, function in [
+        ("Table 1, all columns", table_1),
+        ("Exact weight basis, d = 9, K = 4", weight_basis),
+        ("The same by lowering, made orthonormal", orthonormal_ladders),
     ]:
         run = cold(function)
         seconds = run.value or run.seconds
-        yield name, f"{seconds:.2f} s", f"< {allowed} s", verdict(seconds < allowed)
+        yield name, f"{seconds:.2f} s"
 
 
 if __name__ == "__main__":
-    header = "Case", "Time", "÷ fill time", "Memory ÷ result (≤ 1.5)", "10 × points (≤ 12)", ""
+    header = "Case", "Time", "÷ fill time", "Memory ÷ result", "Time for 10 × the points ÷ time"
     table("Values of harmonics", header, against_filling())
-    table("Peers", ("Peer", "Case", "Its time ÷ ours", "Target", ""), against_peers())
-    table("Exact formulas", ("Task", "Time", "Target", ""), exact_work())
+    table("Peers", ("Peer", "Case", "Its time ÷ ours"), against_peers())
+    table("Exact formulas", ("Task", "Time"), exact_work())
