@@ -68,7 +68,7 @@ def regions(
     radii, k2 = MatchingRadii(system, term, energies), 2 / system.units.hbar2 * energies.max()
     if R_max is not None:
         _require_room(finite_number(R_max, "R_max", positive=True), radii.at_step(0).R)
-    mesh, dipping, spent = None, 1, 0.0
+    mesh, dipping, spent = graded(system, R_max or radii.at_step(0).R), 1, 0.0
     has_core = any(pair_force(system, pair).core for pair in PAIRS)
     first = int((problem.tolerance or PHASE_TOLERANCE) < _LOOSE) + int(radii.contrast > _SHALLOW)
     for plain in islice(Fineness.steps(), first, None):
