@@ -84,7 +84,7 @@ def fano_profile(
     result["photon_energy"] = quantity((), position - absorber.energy, "photon energy", energy)
     result["photon_energy_error"] = quantity((), error + absorber.energy_error, "its error", energy)
     absorber.described(
-        result, "Fano profile", "Fano profile", replace(refined, tolerance=refined.tolerance[0])
+        result, "fano profile", "Fano profile", replace(refined, tolerance=refined.tolerance[0])
     )
     result.attrs["final_term"] = str(chosen)
     of_pole = replace(refined, error=np.r_[refined.error[:2], 0, 0, 0])
