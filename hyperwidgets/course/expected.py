@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -19,6 +19,7 @@ _UNITS = {
 }
 _EXACT = 1e-6  # leaves room for a count that was computed in floating point
 _NEARLY = 10  # an answer within this many units of the last digit was probably rounded too soon
+_NEARLY_SHARE = 0.02  # but not if it is off by more than this share of the right value
 
 
 class Expected(Protocol):
@@ -67,7 +68,7 @@ class Numbers:
             raise Miss(self._about_shape(given, right))
         raise Miss(self._about_values(given, right))
 
-    def _agree(self, given: np.ndarray, right: np.ndarray, units: float = 1) -> bool:
+    def _agree(self, given: np.ndarray, right: np.ndarray, units: Any = 1) -> bool:
         if given.shape != right.shape:
             return False
         miss = given - right
@@ -97,11 +98,16 @@ class Numbers:
             return "The entries are right, but not their order."
         if self.digits is None and given.ndim == 0:  # between two counts a ratio is an accident
             return ""
-        if self.digits and self._agree(given, right, _NEARLY):
+        if self.digits and self._is_close(given, right):
             return f"That is close. The question wants {self.wanted}."
         if self.digits and any(np.array_equal(given, right.round(n)) for n in range(9)):
             return f"That has too few digits. The question wants {self.wanted}."
-        return self._about_scale(given, right)
+        # Modulo a period, some large factor or other would fit almost any answer.
+        return replace(self, period=None)._about_scale(given, right)
+
+    def _is_close(self, given: np.ndarray, right: np.ndarray) -> bool:
+        share = _NEARLY_SHARE * abs(right).max() / self._last_digit(right)
+        return self._agree(given, right, np.minimum(_NEARLY, share))
 
     def _about_scale(self, given: np.ndarray, right: np.ndarray) -> str:
         for units, factor in _UNITS.items():

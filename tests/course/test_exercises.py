@@ -57,6 +57,21 @@ def test_the_reply_answers_the_attempt(answer, words):
     assert words in repr(verdict)
 
 
+@pytest.mark.parametrize(
+    ("name", "answer", "words"),
+    [
+        ("green-resonance", 65, "Hint:"),
+        ("cutoff-for-digits", 400, "Hint:"),
+        ("resting-phase", 1.09, "Hint:"),
+        ("well-phase-shift", 0.845, "Hint:"),
+        ("resting-phase", 53.6, "degrees and radians"),
+        ("commutator", 0, "do not commute"),
+    ],
+)
+def test_a_wrong_answer_is_not_blamed_on_rounding_or_a_chance_factor(name, answer, words):
+    assert words in repr(hw.check(answer, name))
+
+
 def test_no_hint_comes_before_an_attempt():
     for name, question in all_questions().items():
         assert repr(hw.check(..., name)) == f"Not answered yet. Give {question.expected.wanted}."

@@ -84,7 +84,14 @@ QUESTIONS = {
         ),
     ),
     "hydride-cutoff": Question(
-        Numbers(8),
+        Numbers(
+            8,
+            slips=[
+                (6, "At that cut-off the energy still lies above hydrogen's."),
+                (10, "That cut-off proves it, but so does a smaller one."),
+                (12, "That cut-off proves it, but so does a smaller one."),
+            ],
+        ),
         "Try K_max = 0, 2, 4 and so on, and compare each energy with hydrogen's -0.5.",
         Solution(
             "The energy at any cut-off is an upper bound, so one value below −0.5 is a proof.",

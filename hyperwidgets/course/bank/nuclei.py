@@ -19,7 +19,14 @@ QUESTIONS = {
         Solution(r"Only here is $\ell+S$ even.", 'answer = "c"'),
     ),
     "deuteron-tail": Question(
-        Numbers(_TAIL, digits=3, slips=[(_TAIL / 2**0.5, "The reduced mass is half of m.")]),
+        Numbers(
+            _TAIL,
+            digits=3,
+            slips=[
+                (_TAIL / 2**0.5, "The reduced mass is half of m."),
+                ((41.47 / 2.22) ** 0.5, "That uses the measured energy. Take the model's."),
+            ],
+        ),
         "Outside the force, the energy is -hbar^2 / (2 mu lambda^2).",
         Solution("That is about twice the reach of the force.", "answer = np.sqrt(41.47 / 2.202)"),
     ),
@@ -36,7 +43,11 @@ QUESTIONS = {
         Numbers(
             0.68,
             digits=2,
-            slips=[(0.5147, "Take the mean of 1/r, and not one over the mean of r.")],
+            slips=[
+                (0.5147, "Take the mean of 1/r, and not one over the mean of r."),
+                (0.76, "That is the measured difference. Work out the model's."),
+                (0.7893, "That is a proton and a neutron. Take the pair (2, 3)."),
+            ],
         ),
         "The shift is the mean of 1.44 / r for the pair that becomes two protons.",
         Solution(

@@ -11,7 +11,10 @@ QUESTIONS = {
         Numbers(
             _HBAR2 / 43.281307,
             digits=5,
-            slips=[(4.002603, "That is the true mass of the atom. The paper's is a little off.")],
+            slips=[
+                (4.002603, "That is the true mass of the atom. The paper's is a little off."),
+                (173.2 / 43.281307, "173.2 is rounded. Use all the digits of system.units.hbar2."),
+            ],
         ),
         "Solve hbar^2 / m = 43.281307 for m, with all the digits of system.units.hbar2.",
         Solution(

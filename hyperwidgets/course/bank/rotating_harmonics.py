@@ -29,6 +29,7 @@ QUESTIONS = {
             digits=2,
             slips=[
                 (-0.5, "That is the amplitude. A probability is its square."),
+                (0.5, "That is the size of the amplitude. A probability is its square."),
                 (0.75, "That is the probability of a p wave."),
             ],
         ),

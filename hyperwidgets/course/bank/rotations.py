@@ -16,6 +16,8 @@ _J = _SO6.generator
 
 
 def _is_the_commutator(answer: Any) -> None:
+    is_zero = isinstance(answer, int | float) and answer == 0
+    require(not is_zero, "The two planes share the axis z1, so their generators do not commute.")
     given, right = as_operator(answer), 1j * _J("x1", "y2").array
     require(not np.allclose(given, -right), "The sign is wrong. Mind that J(q, p) = -J(p, q).")
     require(not np.allclose(given**2, -(right**2)), "A factor of i is missing.")
