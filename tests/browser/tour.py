@@ -4,7 +4,6 @@ import re
 import time
 
 import numpy as np
-from playwright.sync_api import expect
 
 import hyperwidgets as hw
 from hyperwidgets.widgets.explorer.pages import PAGES
@@ -17,6 +16,7 @@ GROUND = {name: E for (name, _, _), (E, _) in reversed(COULOMB_LEVELS.items())}
 GROUND |= {"H": -0.5, "He+": -2.0, "Ps": -0.25}
 
 _OPEN = ".hw-stage > .hw-view:not(.hw-hidden)"
+_REFUSAL = ".hw-explorer > * > .hw-strip .hw-warning"
 _STATE = """selector => {
     const view = document.querySelector(selector);
     const shown = [...view?.querySelectorAll('.bqplot path.line') ?? []]
@@ -28,6 +28,7 @@ _STATE = """selector => {
             `.hw-explorer > * > .hw-strip .hw-warning, ${selector} .hw-problem`
         )?.innerText ?? '',
         lines: shown.map(line => line.getAttribute('d') ?? ''),
+        ticks: [...view?.querySelectorAll('.hw-chart .tick text') ?? []].map(t => t.textContent),
         text: view?.innerText ?? '',
     };
 }"""
@@ -47,15 +48,14 @@ def tour(page, names, patience, *, finished):
         for key, entry in PAGES.items():
             start = time.monotonic()
             press(explorer, entry.tab)
-            expect(explorer).to_contain_text(
-                re.compile(f"{entry.question[:-1]}|On the page|stop at")
-            )
+            page.locator(f"{_OPEN}.hw-{entry.view_class._name}, {_REFUSAL}").wait_for()
             state = _awaited(page, key, start + patience, finished)
             seconds = time.monotonic() - start
             yield name, key, _checked(system, key, state), seconds
             if state["cancel"]:
                 page.locator(f"{_OPEN} .hw-strip .widget-button").dispatch_event("click")
         press(explorer, "Tree")
+        page.locator(f"{_OPEN}.hw-tree").wait_for()
     assert not page.locator('[data-mime-type="application/vnd.jupyter.stderr"]').all_inner_texts()
 
 
@@ -79,6 +79,9 @@ def _checked(system, key, state):
         return "refused"
     if not state["drawn"]:
         return "in progress"
+    if key == "levels" and not state["busy"]:  # bqplot's own labels would be 0, 1 and -0.5
+        assert not any(tick.startswith("-") for tick in state["ticks"]), where
+        assert re.search("[A-Z]", state["ticks"][0]), where
     if key == "tree":
         assert abs(_number(r"Hyper-radius R = (\S+),", text) / _radius(system) - 1) < 1e-3, where
     if key == "harmonics":
@@ -95,7 +98,9 @@ def _checked(system, key, state):
 
 
 def _number(pattern, text):
-    return float(re.search(pattern, text)[1].replace(",", ""))
+    found = re.search(pattern, text)
+    assert found, text
+    return float(found[1].replace(",", ""))
 
 
 def _radius(system):

@@ -55,3 +55,8 @@ def test_what_is_no_matrix_is_refused():
         hw.MatrixView(hw.tree_path("((1,2),3)", "(1,(3,2))", [1, 2, 3]))
     with pytest.raises(ValueError, match="dimensions"):
         hw.MatrixView(np.ones(3))
+
+
+def test_a_terms_rotation_keeps_its_symmetry():
+    singlet, triplet = (hw.MatrixView("He", t, K_max=4, quantity="rotation") for t in ("1S", "3S"))
+    assert (singlet.data.shape, triplet.data.shape) == ((4, 4), (2, 2))

@@ -47,3 +47,14 @@ def test_too_many_harmonics_are_refused_and_the_table_is_kept():
     control(diagram, "K").value = 30
     assert "more than this diagram holds" in diagram.status
     assert (diagram.K, diagram.found) == (2, 2)
+
+
+def test_a_step_adds_one_row_and_undo_takes_back_the_row_and_a_reset():
+    diagram = hw.WeightDiagram(6, K=4)
+    for count, step in enumerate(["Lower E₋₁", "Lower E₋₂", "Lower E₋₁"], 2):
+        control(diagram, step).click()
+        assert diagram.found == count
+    control(diagram, "Reset").click()
+    for count in (4, 3):
+        control(diagram, "Undo").click()
+        assert diagram.found == count

@@ -98,12 +98,13 @@ def _near_frame(chart: Chart, points: Points) -> Points:
 
 def _draw_ruler(line: bq.Axis, ruler: Ruler) -> None:
     (low, high), ticks = ruler.ends, ruler.ticks()
+    # First, since the browser redraws for a new range with the labels that it had at the time.
+    line.tick_labels = {_as_in_javascript(place): text for place, text in ticks.items()}
     update(line.scale, min=low, max=high)
     update(
         line,
         label=ruler.label,
         tick_values=np.array(list(ticks), float),
-        tick_labels={_as_in_javascript(place): text for place, text in ticks.items()},
         grid_lines="none" if ruler.names else "solid",
     )
 

@@ -13,7 +13,7 @@ from ...model.system import System
 from ...model.terms import default_term
 from .layout import button, choose, mark_class, number_box, row, set_quietly
 from .slider import Slider
-from .text import general, with_error
+from .text import briefly, general, with_error
 from .wiring import Wiring
 
 Span = tuple[float, float]
@@ -58,8 +58,8 @@ class Scale:
         width, width_error, error = (
             self.factor * float(line[name]) for name in ("width", "width_error", "position_error")
         )
-        position = with_error(self.shown(float(line.position)), error + self.error)
-        return f"{position} {self.unit}, width {with_error(width, width_error)} {self.unit}"
+        position = briefly(self.shown(float(line.position)), error + self.error, _BOX_DIGITS)
+        return f"{position} {self.unit}, width {briefly(width, width_error, 5)} {self.unit}"
 
 
 def suits_eV(system: System) -> bool:

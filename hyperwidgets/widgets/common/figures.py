@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 PRINT_DPI = 300
 _PREVIEW_DPI = 90
-_CAPTION_WIDTH = 125  # characters
+_CAPTION_WIDTH = 108  # characters
 
 
 def blank_figure(inches: tuple[float, float]) -> "Figure":

@@ -82,7 +82,7 @@ class Controls:
             set_quietly(box, value=value)
         show(self._efimov, choice.name is not None and suits_efimov(system, choice.name))
 
-    def draw_levels(self, ladder: Ladder, *, has_dipole: bool) -> None:
+    def draw_levels(self, ladder: Ladder, *, has_dipole: bool, is_swept: bool) -> None:
         """Fill the lists that do by keyboard what clicks on levels do."""
         levels = [(level_text(level), level) for level in ladder.levels]
         chosen, partner = (v if v in ladder.levels else "" for v in (ladder.chosen, ladder.partner))
@@ -91,4 +91,4 @@ class Controls:
         choose(self._partner, [("no transition", ""), *others], partner if others else "")
         show(self._partner, has_dipole and bool(others))
         set_quietly(self._log, value=ladder.zero is not None)
-        show(self._log, bool(ladder.thresholds))
+        show(self._log, bool(ladder.thresholds) and not is_swept)

@@ -229,14 +229,16 @@ class LevelDiagram(TermView):
             return
         chosen = None if self.state is None else (self.term, self.state)
         partner = self.partner if chosen and self.partner and self.partner[0] != self.term else None
-        looks = chosen, partner, self.log_axis, self.resonances
+        looks = chosen, partner, False if self.sweep else self.log_axis, self.resonances
         self._ladder = ladder = Ladder(self._solved[1], self.system.units, *looks)
         self._panel.draw(ladder.chart())
         self._table.value = ladder.table_html()
         self._remarks.value = html_text(" ".join(ladder.remarks()))
         sentence, is_warning = ladder.accuracy()
         self._wiring.summarise(warning_html(sentence) if is_warning else html_text(sentence))
-        self._controls.draw_levels(ladder, has_dipole=any(self.system.charges))
+        self._controls.draw_levels(
+            ladder, has_dipole=any(self.system.charges), is_swept=bool(self.sweep)
+        )
         self._follow(ladder)
 
     def _follow(self, ladder: Ladder | None) -> None:

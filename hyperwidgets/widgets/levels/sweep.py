@@ -198,7 +198,8 @@ class SweepPanel:
     def _draw(self, request: SweepRequest, found: Sweep) -> None:
         self._found, chart = found, _chart(request, found)
         self.panel.draw(chart)
-        self._key.value = key_html(chart.legend, '<span class="hw-quiet">dashed: threshold</span>')
+        others = "dashed: threshold; upright: this system"
+        self._key.value = key_html(chart.legend, f'<span class="hw-quiet">{others}</span>')
         levels = found.levels.value
         worst = float(levels.limit_error.where(levels.bound).fillna(0).max())
         unit = request.settings.system.units.energy

@@ -190,7 +190,9 @@ class MatrixView(TermView):
         update(self._frame, x=[left, right, right, left], y=[top, top, bottom, bottom])
 
     def _title(self) -> str:
-        return self._caption if self._grid else "no matrix yet"
+        if self.system is None:
+            return "a given matrix or basis"
+        return f"{self.quantity} of {self.system.name} {self.term}, K ≤ {self.K_max}"
 
     def _result(self) -> Data:
         return self._matrix

@@ -11,7 +11,7 @@ from ..common.chart_panel import ChartPanel
 from ..common.layout import note, show
 from ..common.refusals import or_refusal
 from ..common.results import Data, Result, computed
-from ..common.text import html_text, power_of_ten, sentence, with_error
+from ..common.text import briefly, html_text, power_of_ten, sentence
 from ..common.wiring import Wiring
 from .charts import PROFILE_LAYERS, Look, phase_chart, profile_chart
 from .work import LIGHT, Spectrum, phases_of
@@ -118,7 +118,7 @@ class ProfilePanel(_SidePanel):
             return
         profile = found.value
         q, rho2 = (
-            with_error(float(profile[n]), float(profile[f"{n}_error"])) for n in ("q", "rho2")
+            briefly(float(profile[n]), float(profile[f"{n}_error"]), 4) for n in ("q", "rho2")
         )
         text = f"{where}: q = {q}, ρ² = {rho2}. The dots are computed, and the line is the formula."
         warning = sentence(profile.attrs.get("warning", ""))

@@ -18,6 +18,7 @@ Move = Literal["swap", "transplant"]
 
 _PIXELS = np.array([420, 270])  # about the figure's size, to measure distances as a user sees them
 _NEAR_LINE, _CLICK = 34, 8  # pixels
+_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
 _STEM = 0.1
 _MOST_IN_VS = 8  # particles; with more, the first joints would touch the discs above them
 
@@ -182,7 +183,7 @@ def plot_tree(axes: Any, scene: Scene) -> None:
         name = figure_text(shortened(particle.name, max(40 // count, 2)))
         axes.text(point[0], point[1] + 0.08, name, size=size, ha="center")
     for (x, y), text in zip(*_radius_labels(scene), strict=True):
-        axes.text(x + 0.035, y - 0.045, text, size=0.7 * size + 1, color="0.35", va="center")
+        axes.text(x + 0.04, y, text, size=0.7 * size + 1, bbox=_BACKING, color="0.35", va="center")
     axes.set(
         xlim=(0, 1),
         ylim=(0, 1),

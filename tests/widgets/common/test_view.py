@@ -5,6 +5,7 @@ import threading
 import weakref
 
 import ipywidgets as w
+import numpy as np
 import pytest
 import xarray as xr
 from ipywidgets.widgets import widget as base
@@ -139,7 +140,9 @@ def test_a_fault_in_a_callback_is_shown_and_is_fatal_in_tests(view, faults):
     view._wiring.gesture(lambda: 1 / 0)()
     assert "ZeroDivisionError" in view.status
     view._wiring.gesture(lambda: int("x"))()
-    assert [type(fault) for fault in faults] == [ZeroDivisionError, ValueError]
+    view._wiring.gesture(lambda: np.linalg.inv(np.zeros((2, 2))))()
+    assert "no fault of your entry" in view.status
+    assert list(map(type, faults)) == [ZeroDivisionError, ValueError, np.linalg.LinAlgError]
     faults.clear()
 
 
