@@ -54,7 +54,7 @@ def against_filling():
 
 
 def against_peers():
-    _, K_max, count, _ = CASES[0]
+    _, K_max, count = CASES[0]
     points = points_on_sphere(count, 3)
     angles = np.arccos(points[:, 2]), np.arctan2(points[:, 1], points[:, 0])
     ratio = slower_by(partial(sph_harm_y_all, K_max, K_max, *angles), ours(3, K_max, points, False))
@@ -62,7 +62,7 @@ def against_peers():
     native = partial(sphericart.SphericalHarmonics(K_max).compute, points)
     ratio = slower_by(native, ours(3, K_max, points, True))
     yield "sphericart (C++)", "d = 3, real", f"{ratio:.2f}"
-    for d, _, count, _ in CASES:
+    for d, _, count in CASES:
         K_max, points = LARGEST_PEER_DEGREE[d], points_on_sphere(count, d)
         peer = partial(SphericalHarmonics(d, K_max + 1), points)
         ratio = slower_by(peer, ours(d, K_max, points, True))

@@ -29,6 +29,7 @@ from .fineness import (
 )
 from .interior import Interior, local_channels, radial_grid
 from .matching_radius import MatchingRadii, Reach, force_range
+from .mesh import Mesh
 from .resolution import shape_tails
 from .triangle import PAIRS, side_weights
 
@@ -68,7 +69,8 @@ def regions(
     radii, k2 = MatchingRadii(system, term, energies), 2 / system.units.hbar2 * energies.max()
     if R_max is not None:
         _require_room(finite_number(R_max, "R_max", positive=True), radii.at_step(0).R)
-    mesh, dipping, spent = graded(system, R_max or radii.at_step(0).R), 1, 0.0
+    mesh: Mesh = graded(system, R_max or radii.at_step(0).R)
+    dipping, spent = 1, 0.0
     has_core = any(pair_force(system, pair).core for pair in PAIRS)
     first = int((problem.tolerance or PHASE_TOLERANCE) < _LOOSE) + int(radii.contrast > _SHALLOW)
     for plain in islice(Fineness.steps(), first, None):

@@ -1,6 +1,6 @@
 """A term's functions on the sphere, as piecewise polynomials: their matrices and their values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -133,7 +133,7 @@ class ShapeSpace:
         return total
 
     def sampled(
-        self, function: Callable[[np.ndarray], np.ndarray], k: int, breaks: Sequence[float] = ()
+        self, function: Callable[[np.ndarray], np.ndarray], k: int, breaks: np.ndarray
     ) -> np.ndarray:
         """A function of side k, at `shapes`.
 
