@@ -35,6 +35,12 @@ def test_a_state_of_mixed_symmetry_treats_its_particles_alike():
     assert shapes.density[0, 2, 7] == shapes.density[0, 3, 2]
 
 
+def test_a_force_of_ones_own_needs_only_the_stored_state():
+    bosons = hw.System([hw.Particle("b", 1)] * 3, lambda r: r**2 / 6)
+    shapes = hw.shape_density(hw.bound_states(bosons, "S", tolerance=1e-3), cells=14)
+    assert shapes.total.item() == pytest.approx(1, abs=0.02)
+
+
 def test_only_three_bodies_have_a_triangle():
     with pytest.raises(ValueError, match="takes three"):
         hw.shape_density(hw.bound_states(hw.System.named("H"), "S"))

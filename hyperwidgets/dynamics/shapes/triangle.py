@@ -6,7 +6,6 @@ import xarray as xr
 from ...geometry.jacobi import jacobi_rows
 from ...model.checks import whole_number
 from ...model.progress import track, working
-from ...model.scales import scales_of
 from ...model.schema import quantity
 from ...model.system import System
 from ...model.terms import Term
@@ -14,7 +13,7 @@ from .stored import StoredLevels
 
 _INSIDE = 1e-7  # by which the grid shrinks, so that no two particles coincide
 _SIZES = 36  # hyper-radii in the integral over the triangle's size
-_PROBES_PER_OCTAVE, _OCTAVES_BELOW, _OCTAVES_ABOVE = 8, 7, 14
+_PROBES_PER_OCTAVE, _OCTAVES_BELOW, _OCTAVES_ABOVE = 8, 9, 5  # about the rms hyper-radius
 _NEGLIGIBLE = 1e-5  # of the largest probability per unit of log R
 _POINTS_AT_ONCE = 4000
 
@@ -111,8 +110,10 @@ def _densities(stored: StoredLevels, u: np.ndarray, L: int) -> tuple[np.ndarray,
 
 def _sizes(stored: StoredLevels, xi: np.ndarray, L: int) -> np.ndarray:
     """Even steps in log R, across the range in which the states are found at these shapes."""
-    octaves = np.arange(-_OCTAVES_BELOW, _OCTAVES_ABOVE, 1 / _PROBES_PER_OCTAVE)
-    R = scales_of(stored.system).natural * 2**octaves
+    squares, _ = stored.states.moments(lambda x: (x**2).sum(axis=(1, 2))[:, None], np.array([2]))
+    rms = np.log2(squares[-1]) / 2
+    ends = rms.min() - _OCTAVES_BELOW, rms.max() + _OCTAVES_ABOVE
+    R = 2 ** np.arange(*ends, 1 / _PROBES_PER_OCTAVE)
     profile = _mean_squares(stored, xi, R, L)[-1].sum(axis=1) * R**6
     found = np.flatnonzero((profile > _NEGLIGIBLE * profile.max(axis=1, keepdims=True)).any(axis=0))
     return np.geomspace(R[max(found[0] - 1, 0)], R[min(found[-1] + 1, len(R) - 1)], _SIZES)
