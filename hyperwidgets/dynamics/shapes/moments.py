@@ -79,7 +79,8 @@ def multipole_moments(levels: xr.Dataset, *, order: int = 2) -> xr.Dataset:
     found = _means(stored, observables, np.ravel([[l] * len(kinds), [2 * l] * len(kinds)]))
     mean, error = (values.reshape(-1, 2, len(kinds), len(l)).swapaxes(0, 1) for values in found)
     L = int(stored.levels.L[0])
-    allowed, strength = (l % 2 == 0) & (l <= 2 * L), np.sqrt(mean[1])
+    squares = mean[1].clip(0)  # a multipole that vanishes identically may round below zero
+    allowed, strength = (l % 2 == 0) & (l <= 2 * L), np.sqrt(squares)
     dims, unit = ("state", "set", "order"), f"e {system.units.length}^order"
     result = xr.Dataset(
         {
@@ -87,7 +88,7 @@ def multipole_moments(levels: xr.Dataset, *, order: int = 2) -> xr.Dataset:
             "moment_error": quantity(dims, np.where(allowed, error[0], 0), "its error", unit),
             "strength": quantity(dims, strength, "root mean square of Q_l", unit),
             "strength_error": quantity(
-                dims, np.sqrt(mean[1] + error[1]) - strength, "its error", unit
+                dims, np.sqrt(squares + error[1]) - strength, "its error", unit
             ),
         },
         coords={"set": [kind.name for kind in kinds], "order": l},
