@@ -50,6 +50,8 @@ def avoided_crossings(
     the state keeps its character, and so changes curve: `landau_zener`, and `propagated` from
     the radial equations. For adiabatic curves both are NaN without an energy above the two.
     For eigenphases the formula takes phase / length_unit for the energy, and is only a guide.
+    `propagated` ends where the curves are 8 gaps apart, so it may be 0.02 off; it is further off
+    if they stop parting, or the radii end, before that.
 
     Examples
     --------
