@@ -7,7 +7,7 @@ import psutil
 
 import hyperwidgets as hw
 
-from .measure import cold, table, verdict
+from .measure import cold, table
 
 CALLS = (
     ("bound_states", "He", "1S", {"K_max": 200}),
@@ -53,8 +53,8 @@ def rows():
         settings = ", ".join(f"{key}={value}" for key, value in options.items())
         ratio = estimate / taken
         title = f"{call}: {name} {term}, {settings}"
-        yield title, f"{estimate:.2f}", f"{taken:.2f}", f"{ratio:.2f}", verdict(0.5 < ratio < 2)
+        yield title, f"{estimate:.2f}", f"{taken:.2f}", f"{ratio:.2f}"
 
 
 if __name__ == "__main__":
-    table("Memory", ("Call", "Estimate (GB)", "Peak (GB)", "Ratio", ""), rows())
+    table("Memory", ("Call", "Estimate (GB)", "Peak (GB)", "Ratio"), rows())
