@@ -84,7 +84,7 @@ def solve_levels(space: ChannelSpace, count: int) -> Spectrum:
 
 def iteration_bytes(plan: Plan, channels: int, count: int, points: int | None = None) -> float:
     """The peak memory of the iteration; without `points`, for a grid of the usual size."""
-    points = points or 100 + 10 * count
+    points = points or 100 + 4 * count
     matrices = points * channels**2
     holds_matrices = plan.system.potential and plan.is_stored and matrices < STORED_NUMBERS
     return 8.0 * (_COPIES * count * channels * points + (matrices if holds_matrices else 0))
