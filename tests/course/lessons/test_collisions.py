@@ -17,7 +17,7 @@ class TestEigenphases(LessonTests):
         )
         shares = [np.linalg.norm(np.diag(k2)) / np.linalg.norm(k2) for k2 in (small, large)]
         lesson.says("the diagonal dominates at small $R$", [shares[0] > 0.999, shares[1] < 0.9])
-        lesson.says("has $n$ curves in the term ¹S", np.isclose(curves.threshold, [-2, -0.5, -0.5]))
+        lesson.says("¹S, the second has two", np.isclose(curves.threshold, [-2, -0.5, -0.5]))
         well = curves.R[curves.potential.sel(channel=1) < -0.77226]
         lesson.says("oscillate there for a few bohr", 3 < well.max() - well.min() < 7)
 
