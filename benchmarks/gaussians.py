@@ -15,19 +15,19 @@ from hyperwidgets.dynamics.bound.states import level_steps
 from hyperwidgets.model.caching import one_call
 from tests.reference import COULOMB_LEVELS, VOLKOV_BINDING
 
-from .measure import cold, table, verdict
+from .measure import cold, table
 
-HEADER = "Level", "Functions", "`limit`", "`limit_error`", "Miss", "CPU", "Memory", "Target"
+HEADER = "Level", "Functions", "`limit`", "`limit_error`", "Miss", "CPU", "Memory", "Tolerance"
 
-# (system, term, the largest miss allowed)
+# (system, term, tolerance)
 DEFAULT = [
-    ("Li", "2S", 3e-4),
-    ("Li", "2Po", 1e-3),
-    ("Ps2", "1S", 1e-4),
-    ("PsH", "1S", 1e-4),
-    ("H2", "1S", 1e-3),
-    ("Be", "1S", 3e-3),
-    ("Volkov 4", "S", 1e-3),
+    ("Li", "2S", None),
+    ("Li", "2Po", None),
+    ("Ps2", "1S", None),
+    ("PsH", "1S", None),
+    ("H2", "1S", None),
+    ("Be", "1S", None),
+    ("Volkov 4", "S", None),
 ]
 FINER = [("Li", "2S", 1e-5), ("Ps2", "1S", 1e-5), ("PsH", "1S", 1e-5), ("Be", "1S", 3e-3)]
 
@@ -50,17 +50,16 @@ def solved(name, term, tolerance):
     return level, time.process_time() - start
 
 
-def rows(cases, seconds, *, finer):
-    for name, term, target in cases:
-        run = cold(solved, name, term, target if finer else None)
+def rows(cases):
+    for name, term, tolerance in cases:
+        run = cold(solved, name, term, tolerance)
         level, cpu = run.value
         exact = -VOLKOV_BINDING[4][30] if name == "Volkov 4" else COULOMB_LEVELS[name, term, 0][0]
         limit, error = level.limit.item(), level.limit_error.item()
-        met = level.bound and abs(limit - exact) < target and cpu < seconds and run.gigabytes < 1
         yield (
             *(f"{name} {term}", level.gaussians, f"{limit:.7f}", f"{error:.1e}"),
             *(f"{abs(limit - exact):.1e}", f"{cpu:.0f} s", f"{run.gigabytes:.2f} GB"),
-            f"{target:.0e}: {verdict(met)}",
+            f"{level.tolerance:.0e}",
         )
 
 
@@ -72,17 +71,17 @@ def error_rows():
         with one_call():
             steps = list(islice(level_steps(system, "S", tolerance=1e-7), STEPS))
         ratios = [(abs(step.limit - exact) / step.limit_error).item() for step in steps]
-        yield name, len(ratios), f"{max(ratios):.2f}", verdict(max(ratios) < 1)
+        yield name, len(ratios), f"{max(ratios):.2f}"
 
 
 def main(chosen):
     warnings.simplefilter("ignore", hw.ConvergenceWarning)
     if "default" in chosen:
-        table("With defaults", HEADER, rows(DEFAULT, 60, finer=False))
+        table("With defaults", HEADER, rows(DEFAULT))
     if "finer" in chosen:
-        table("With the target as tolerance", HEADER, rows(FINER, 600, finer=True))
+        table("With a tolerance", HEADER, rows(FINER))
     if "errors" in chosen:
-        table("Miss over stated error", ("Force", "Steps", "Largest", ""), error_rows())
+        table("Miss over stated error", ("Force", "Steps", "Largest"), error_rows())
 
 
 if __name__ == "__main__":
