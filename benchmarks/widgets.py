@@ -100,7 +100,6 @@ def in_the_browser():
 
 def helium_page(page):
     """Processor seconds to a page's first picture, after the Explorer itself has appeared."""
-    sys.modules["dask"] = None
     explorer, start = hw.Explorer("He"), time.process_time()
     explorer.page = page
     task = explorer.view._wiring.tasks[:1]
