@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -27,6 +29,19 @@ def test_a_click_shows_a_level_and_a_second_one_the_transition(hydrogen):
     assert float(data.mean_1_2_limit) == pytest.approx(5, abs=1e-5)
     assert data.transition_oscillator_strength[0, 0] == pytest.approx(2**13 / 3**9, abs=1e-6)
     assert "oscillator strength 0.416197" in shown_html(hydrogen)
+
+
+def test_the_sentences_speak_of_the_levels_in_the_table():
+    pair = [hw.Particle("a", 1, charge=1), hw.Particle("b", 1)]
+    diagram = hw.LevelDiagram(hw.System(pair, hw.potentials.Formula("-20 / cosh(r)^2")))
+    diagram.wait()
+    diagram.partner = ("Po", 0)
+    assert np.isnan(diagram.data.transition_oscillator_strength[2, 0])
+    html = shown_html(diagram)
+    assert "oscillator strength" in html
+    assert "is not bound" not in html
+    worst = re.search(r"good to (\S+) hartree", html)[1]
+    assert f"± {worst}</b>" in html  # the ground state, at -9
 
 
 def test_a_forbidden_transition_is_a_sentence(hydrogen):

@@ -76,6 +76,19 @@ def test_an_uploaded_table_becomes_the_force_and_a_bad_one_does_not(editor):
     assert float(editor.data.levels_limit[0]) == pytest.approx(-1, abs=1e-5)
 
 
+def test_scales_apply_to_the_file_just_uploaded_and_to_no_other_force(editor):
+    start = editor.system
+    rows = "".join(f"{x},{-3 / np.cosh(x) ** 2}\n" for x in np.linspace(0, 12, 241))
+    control(editor, "Form").value = "table"
+    upload(editor, "Upload", rows.encode())
+    control(editor, "V ×").value = "2"
+    assert float(editor.data.levels_limit[0]) == pytest.approx(-1, abs=1e-5)
+    editor.reset()
+    control(editor, "Form").value = "table"
+    control(editor, "V ×").value = "3"
+    assert editor.system == start
+
+
 def test_identical_particles_keep_equal_forces_and_others_get_their_own():
     editor = hw.SystemEditor("He")
     assert editor.pair == (1, 3)

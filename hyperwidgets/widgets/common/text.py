@@ -85,6 +85,11 @@ def general(value: float, digits: int = 4) -> str:
     return f"{value:z.{digits}g}".replace("-", "−").replace("inf", "∞")
 
 
+def shown_error(value: float, error: float) -> float:
+    """An error, or the value's resolution if that is coarser."""
+    return max(error, _RESOLUTION * abs(value))
+
+
 def with_error(value: float, error: float) -> str:
     """A number, rounded where its error begins.
 
@@ -97,7 +102,7 @@ def with_error(value: float, error: float) -> str:
         return "not known" if math.isnan(value) else general(value)
     if not math.isfinite(error):
         return f"{general(value, 6)} (not converged)"
-    error = max(error, _RESOLUTION * abs(value))
+    error = shown_error(value, error)
     if not error:
         return "0"
     exponent = math.floor(math.log10(max(abs(value), error)))

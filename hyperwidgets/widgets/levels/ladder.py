@@ -14,6 +14,7 @@ from ..common.text import (
     html_text,
     power_of_ten,
     sentence,
+    shown_error,
     term_text,
     with_error,
 )
@@ -142,8 +143,9 @@ class Ladder:
                 line = lines.found.value.isel(resonance=n)
                 position = with_error(float(line.position), float(line.position_error))
                 above = general((float(line.position) - lowest) * factor, 5)
-                width = f"width {with_error(float(line.width), float(line.width_error))}"
-                rows.append([f"{term_text(term)} resonance", position, above, width])
+                width = with_error(float(line.width), float(line.width_error))
+                rows.append([f"{term_text(term)} resonance", position, above, ""])
+                rows.append(['<span class="hw-quiet">its width</span>', width, "", ""])
         above = f"above lowest ({'eV' if in_eV else unit})"
         return html_table(["level", f"energy ({unit})", above, ""], rows)
 
@@ -155,8 +157,8 @@ class Ladder:
             return f"A first picture, which is being refined ({methods}).", False
         if not self.levels:
             return f"No level of these terms was found below its threshold ({methods}).", False
-        worst = max(map(self.error, self.levels))
-        error = f"{power_of_ten(worst)} {self.units.energy}"
+        worst = max(shown_error(E, self.error(level)) for level, E in self.levels.items())
+        error = f"{power_of_ten(worst, 2)} {self.units.energy}"
         if all(map(self._is_settled, self.levels)):
             return f"Converged: every level is good to {error} or better ({methods}).", False
         good = f"are good only to {error}" if np.isfinite(worst) else "have no known error"

@@ -1,5 +1,6 @@
 """The dipole transition between two chosen levels."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,6 +14,8 @@ from ..common.text import briefly, html_text, sentence
 from ..common.wiring import Wiring
 from .ladder import level_text
 from .work import Level, Settings
+
+_UNBOUND = re.compile(r"State \d+ of \S+ is not bound\. ?")  # never one that can be chosen
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ def _text(request: TransitionRequest, found: Result[xr.Dataset] | str) -> str:
         briefly(float(line[name]), float(line[f"{name}_error"]))
         for name in ("energy", "oscillator_strength", "rate")
     )
-    warning = sentence(found.value.attrs.get("warning", ""))
+    warning = sentence(_UNBOUND.sub("", found.value.attrs.get("warning", "")))
     return (
         f"{title}: photon energy {energy} {request.settings.system.units.energy}, oscillator "
         f"strength {strength}, decay rate {rate} per second. " + warning

@@ -51,6 +51,8 @@ class ForcePanel:
 
     _system: System
     _pair: Pair
+    _file: tuple[bytes, str]
+    _file_owner: tuple[Pair, Any] | None = None  # the pair and its force after the last reading
 
     def __init__(self, wiring: Wiring, edit: Callable[[System, str], None]) -> None:
         self._edit = edit
@@ -63,13 +65,15 @@ class ForcePanel:
             box.value = "1"
         self._columns = entry("Columns", 140, "Two headings or numbers, if the file has more")
         self._tail = checkbox("tail at 0", "Subtract the value at the largest r")
-        upload = upload_button(wiring, "Upload", self._read_table)
+        upload = upload_button(wiring, "Upload", self._take_file)
         self._table = row(*self._scales, self._columns, self._tail, upload)
         self._rows = [_ParameterRow(wiring, self._change) for _ in range(MOST_PARAMETERS)]
         wiring.sets(self._pairs, "pair")
         wiring.on(self._form, self._choose)
         wiring.on(self._formula, self._read_formula, keep=True)
         wiring.on(self._everywhere, lambda is_on: self._set(self._present) if is_on else None)
+        for option in (*self._scales, self._columns, self._tail):
+            wiring.on(option, lambda _: self._read_again(), keep=True)
         wiring.labels |= {"r_scale": "r ×", "V_scale": "V ×", "columns": "Columns"}
         self._typed = row(self._formula)
         self.box = labelled(
@@ -138,6 +142,15 @@ class ForcePanel:
         known = form_values(self._present)
         self._set(Formula(text, {name: known.get(name, 1.0) for name in parameter_names(text)}))
 
+    def _take_file(self, content: bytes, name: str) -> None:
+        self._file, self._file_owner = (content, name), (self._pair, self._present)
+        self._read_table(content, name)
+
+    def _read_again(self) -> None:
+        """With new scales or columns, unless the pair or its force has changed since."""
+        if self._file_owner == (self._pair, self._present):
+            self._read_table(*self._file)
+
     def _read_table(self, content: bytes, name: str) -> None:
         r_scale, V_scale = (typed_number(box.value, box.description) for box in self._scales)
         words = self._columns.value.replace(",", " ").split()
@@ -145,6 +158,7 @@ class ForcePanel:
         zero = "tail" if self._tail.value else None
         read = partial(potential_from_bytes, r_scale=r_scale, V_scale=V_scale, zero=zero)
         self._set(read(content, name, columns=columns))
+        self._file_owner = self._pair, self._present
 
 
 def _pair_text(system: System, pair: Pair) -> str:

@@ -92,9 +92,10 @@ class PairFacts:
                 briefly(float(found[name]), float(found[f"{name}_error"]))
                 for name in ("length", "effective_range")
             )
-            texts.append(f"Scattering length {a} {units.length}, effective range {reach}.")
+            unit = units.length
+            texts.append(f"Scattering length {a} {unit}, effective range {reach} {unit}.")
             texts.append(sentence(found.attrs.get("warning", "")))
-        return [text for text in texts if text]
+        return [text for text in dict.fromkeys(texts) if text]
 
 
 def facts_of(system: System, pair: Pair) -> Iterator[PairFacts]:
