@@ -30,6 +30,8 @@ def bundle(
         if taken := sorted(set(names.values()) & {*variables, *coords}):
             raise ValueError(f"The name {taken[0]!r} would occur twice. Use another keyword.")
         part = part.rename(names)
+        # A coordinate with no dimension would cling to every variable of `main`.
+        part = part.reset_coords([name for name in part.coords if not part[name].ndim])
         variables |= {name: part[name].variable for name in part.data_vars}
         coords |= {name: part[name].variable for name in part.coords}
         attrs |= {f"{prefix}_{k}": v for k, v in part.attrs.items() if k in _OWN_ATTRIBUTES}
