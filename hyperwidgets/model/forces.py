@@ -20,6 +20,8 @@ from .waves import Wave
 # A wave has fallen by exp(-18) so deep in a wall, and its probability to the rounding error.
 WALL_DEPTH = 18.0
 _STEEP = 100.0  # the least 2 m r^2 V / hbar^2 of a core; a barrier like l(l + 1) / r^2 is none
+_ROUNDING = 1e-13  # of a value, below which a difference means nothing
+_FALL = 1 - 1e-6  # a ratio of neighbouring samples that rounding cannot make
 _DIPS = 5  # of the samples, among which the minimum is sought
 
 
@@ -38,6 +40,10 @@ class Force:
         radii = np.asarray(r, dtype=float)
         values = np.zeros(radii.shape) if self.own is None else self.own(radii)
         return values + self.coulomb / radii if self.coulomb else values
+
+    def rounding(self, r: np.ndarray) -> np.ndarray:
+        """What is left of V by rounding alone, where `own` screens the charges."""
+        return _ROUNDING * abs(self.coulomb) / r
 
     @property
     def limit(self) -> float:
@@ -74,9 +80,11 @@ class Force:
         if self.own is None:
             return 2 / (self.kinetic * abs(self.coulomb)) if self.coulomb else None
         r, values = (array[self._samples[0] >= self.core] for array in self._samples)
-        further = self(2 * r)
+        # Beyond the ladder `own` is its limit, and would no longer screen the charges.
+        further = self(np.minimum(2 * r, LADDER[-1]))
         with np.errstate(over="ignore"):
-            rise = np.where(abs(further - values) > 1e-13 * abs(values), further - values, 0)
+            noise = _ROUNDING * abs(values) + self.rounding(r)
+            rise = np.where(abs(further - values) > noise, further - values, 0)
             pull = self.kinetic * r**2 * rise
         # A repulsive shell rises too, on its inner side, but binds nothing.
         binds = np.where(values < self.limit, pull, 0)
@@ -103,6 +111,12 @@ class Force:
         # The wall starts at the origin, apart from a dip there that is too slight for a state.
         start = int(np.argmax(abs(strength) > 0.25))
         stop = start + int(np.argmax(np.r_[strength[start:], 0] <= 0.25))
+        if stop == len(r) and self.limit < math.inf:
+            # A tail like 1/r repels for ever, but is no wall. That ends where r^2 V last falls.
+            falls = np.flatnonzero(strength[start + 1 :] < _FALL * strength[start:-1])
+            stop = start + int(falls.max(initial=0))
+            with np.errstate(over="ignore"):
+                strength = (self.kinetic * r**2 * (values - values[stop])).clip(0, 1e300)
         # A trap or a shell also excludes a state, but from the outside: it is low at the origin.
         hollow = start > 0 and self(r[start] / 2) - energy < (values[start] - energy) / 2
         if stop - start < 2 or hollow:

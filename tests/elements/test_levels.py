@@ -131,3 +131,18 @@ def test_four_bodies_are_answered_in_another_representation():
             hw.System.named("Volkov 4"), "S", representation="elements", tolerance=0.5
         )
     assert abs(levels.limit.item() + 30.418) < 0.5
+
+
+@pytest.mark.parametrize("screened", [0.5, 1])
+def test_a_potential_may_screen_the_charges(screened):
+    helium = hw.System.named("He").replace(potential={(1, 2): lambda r: -screened / r})
+    # The same forces, from charges alone: e^2 = 1 - screened between the electrons, or no charge.
+    if screened == 1:
+        exact = -4
+    else:
+        electron = hw.Particle("e", 1, -math.sqrt(1 - screened), 0.5)
+        nucleus = hw.Particle("N", math.inf, -2 / electron.charge)
+        twin = hw.System([electron, electron, nucleus])
+        exact = hw.bound_states(twin, "1S", tolerance=1e-4).limit.item()
+    levels = hw.bound_states(helium, "1S", tolerance=1e-3)
+    assert levels.limit.item() == pytest.approx(exact, abs=1e-3)

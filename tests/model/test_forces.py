@@ -109,3 +109,10 @@ def test_a_formula_that_fails_where_it_is_needed_is_reported(V):
 def test_bad_breaks_are_refused(function, breaks):
     with pytest.raises((TypeError, ValueError), match="function|breaks"):
         hw.with_breaks(function, breaks)
+
+
+def test_a_repulsive_tail_is_no_core():
+    assert force_of(lambda r: 1 / r).core == 0
+    assert force_of(lambda r: 1 / r - 0.1 * np.exp(-(r**2))).core == 0
+    with_tail, without = force_of(lambda r: r**-12.0 + 1 / r), force_of(lambda r: r**-12.0)
+    assert with_tail.core == pytest.approx(without.core, rel=0.05)

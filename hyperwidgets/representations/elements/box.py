@@ -69,6 +69,7 @@ def _extent(force: Force) -> float:
     values = force(r)
     with np.errstate(all="ignore"):
         rim = np.maximum.accumulate(values[::-1])[::-1]
-        is_well = force.kinetic * r[1:] ** 2 * (rim - values)[1:] > _SLIGHT
+        depth = rim - values - force.rounding(r)
+        is_well = force.kinetic * r[1:] ** 2 * depth[1:] > _SLIGHT
         falls_into = is_well & (values[1:] < values[:-1])
     return 3 * max(1.5 * force.length, r[1:][falls_into].max(initial=0))
