@@ -42,6 +42,10 @@ def scattering_length(
     Two charges have the Coulomb-modified length. `tolerance` is the error allowed in the length,
     by default 1e-4 of it; `representation` and `K_max` are as in `bound_states`.
 
+    If different pairs of three bodies are bound equally deeply, the attribute `channel` names the
+    one taken, and tan(delta) stands for its diagonal element of the K matrix. The length is then
+    that of elastic scattering alone; `scattering` gives the exchange of partners too.
+
     Examples
     --------
     >>> well = hw.RadialSystem(lambda r: -0.5 * (r < 1))

@@ -120,10 +120,14 @@ def _factor(two: System, form: Any, length: float, dimers: int | None) -> float:
                 return math.exp(root)
             break
         near, step = far, math.copysign(min(2 * abs(step), 1), step)
+    remedy = (
+        "A well with none has a negative length. Change `dimers`, or the potential."
+        if sign > 0
+        else "A barrier binds nothing, and has a finite, positive length. Use a well for any other."
+    )
     raise ValueError(
         f"No multiple of {function_text(form)} gives the length {length:g} with {dimers} bound s "
-        "states. A well with none has a negative length, and a barrier a positive one. Change "
-        "`dimers`, or the potential."
+        f"states. {remedy}"
     )
 
 

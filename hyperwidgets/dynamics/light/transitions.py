@@ -25,7 +25,7 @@ from .rules import broken_rule, emission_rate, oscillator_strength, require_dipo
 
 _TOLERANCE = 1e-6  # of an oscillator strength, and of the largest energy
 _GAUSSIAN_TOLERANCE = 2e-2  # about the root of that of their levels, for each of two states
-_GAUSSIAN_STEPS, _GAUSSIAN_GAIN = 3, 5.0
+_GAUSSIAN_STEPS, _GAUSSIAN_GAIN = 6, 5.0
 _WEAK = 1e-3  # of the strongest line; a weaker one is wanted to the same absolute error
 _FAINT = 1e-3  # so is an oscillator strength below this
 _ROUNDING = 1e-14
@@ -124,8 +124,12 @@ def _steps(request: Request, final: Term, count: int, is_forbidden: bool) -> Ite
 
 
 def _in_gaussians(request: Request, final: Term, count: int, is_forbidden: bool) -> Iterator[Table]:
-    """From two results, whose stages show the error. There is no velocity form."""
-    problem, tolerance = request.problem, None
+    """From two results, whose stages show the error. There is no velocity form.
+
+    Each level first gets half of a line's tolerance, and then less until the strengths meet it.
+    """
+    problem = request.problem
+    tolerance = problem.tolerance / 2 if problem.tolerance else None
     for _ in range(_GAUSSIAN_STEPS if problem.tolerance else 1):
         with collecting():  # what they would say shows in the errors
             start, end = (
@@ -144,7 +148,10 @@ def _in_gaussians(request: Request, final: Term, count: int, is_forbidden: bool)
         energy_error = start.limit_error.values[:, None] + end.limit_error.values
         step = _table(problem.system, (energies[0], energies[1]), strength, energy_error, error)
         yield replace(step, checked=True)
-        tolerance = start.tolerance / _GAUSSIAN_GAIN
+        errors = np.concatenate([r.limit_error.values[r.bound.values] for r in (start, end)])
+        if tolerance is None or not 0 < errors.max(initial=0) <= tolerance:
+            return  # the levels have used up the work that they are allowed
+        tolerance = float(errors.max()) / _GAUSSIAN_GAIN
 
 
 def _table(
