@@ -1,5 +1,9 @@
-"""Takes the pictures in docs/images, in JupyterLab at 1280 pixels with the file browser open."""
+"""Takes the pictures in docs/images, in JupyterLab at 1280 pixels with the file browser open.
 
+Names after the command choose some of them.
+"""
+
+import sys
 import tempfile
 from pathlib import Path
 
@@ -10,7 +14,14 @@ IMAGES = Path(__file__).with_name("images")
 # A picture's name, with its cell and whether the theme is dark.
 PICTURES = {
     "figure-1": ("hw.EigenphasePlot('He', energy=-0.77226, pinned=-0.80901)", False),
-    "tree": ("hw.TreeEditor('Ps2', '((1,4),(2,3))', pinned='(((1,4),2),3)')", False),
+    "tree": ("hw.TreeEditor('water')", False),
+    "system": ("hw.SystemEditor('Ar trimer')", False),
+    "levels": (
+        "hw.LevelDiagram('He', '1Po', terms=['1S', '1Po', '3S'], count=2, partner=('1S', 0))",
+        False,
+    ),
+    "efimov": ("hw.LevelDiagram('He trimer', count=2, sweep='strength')", True),
+    "spectrum": ("hw.SpectrumPlot('He', '1S', line=0)", False),
     "harmonics": ("hw.HarmonicTable(hw.System.named('He'), K_max=8, L=0)", False),
     "weights": ("hw.WeightDiagram(6, K=2, steps=(-1, -2, -3, -1))", True),
     "matrix": ("hw.MatrixView('He', K_max=14)", True),
@@ -18,12 +29,13 @@ PICTURES = {
         "hw.EigenphasePlot('He', energy=-0.776, channel=1, R=4, scattering=True)",
         True,
     ),
-    "explorer": ("hw.Explorer('Ps-', page='levels')", False),
+    "explorer": ("hw.Explorer('Ps-', page='eigenphases')", False),
 }
 
 
 def take(server, name, cell, dark):
     with server.open("import hyperwidgets as hw", cell, dark=dark) as page:
+        page.set_default_timeout(600_000)  # ms; a sweep takes minutes
         settle(page)
         page.wait_for_timeout(1500)
         box = page.locator(".hw-view").first.bounding_box()
@@ -42,5 +54,5 @@ if __name__ == "__main__":
         chromium() as browser,
         jupyter(browser, Path(folder)) as server,
     ):
-        for name, (cell, dark) in PICTURES.items():
-            take(server, name, cell, dark)
+        for name in sys.argv[1:] or PICTURES:
+            take(server, name, *PICTURES[name])
