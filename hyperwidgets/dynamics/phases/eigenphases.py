@@ -33,7 +33,7 @@ def eigenphases(
     ----------
     R_max
         By default 50 times the radius on which the strongest force binds: 25 bohr for helium. For
-        a molecular ion it reaches on until the nuclei have parted.
+        a molecular ion it reaches to about twice the length of the bond.
     tolerance
         The error allowed in the first `count` phases: by default 1e-4 rad, or 0.02 if K_max is
         given. `representation` and `K_max` are as in `bound_states`.

@@ -25,7 +25,7 @@ _FIRST_INTEGRATED = 5  # nearer to R = 0, channels of one K have phases too clos
 _ALL_HARMONICS_K = 20
 _INVISIBLE = 0.02  # radians
 _SPARE_STATES = 2  # beyond `count`, whose crossings with the first phases are left as they are
-_BOND_LENGTHS = 8  # of a heavy pair, in radii of the light one, that the default range covers
+_BOND_LENGTHS = 4  # of a heavy pair, in radii of the light one, that the default range covers
 _NEGLIGIBLE = 1e-150  # an amplitude; subnormal numbers are slow
 
 _shared_discretisations = cached_growing(Discretisations)
@@ -251,7 +251,7 @@ def usual_lengths(system: System) -> tuple[float, float]:
 
 
 def _molecular_radius(system: System) -> float:
-    """The hyper-radius by which the two heaviest charges have parted."""
+    """A hyper-radius well beyond the bond of the two heaviest charges."""
     masses = [system.reduced_mass(pair) for pair in system.pairs]
     radius = _BOND_LENGTHS * scales_of(system).natural * math.sqrt(max(masses) / min(masses))
     return float(f"{radius:.2g}") if system.is_coulomb else 0.0
