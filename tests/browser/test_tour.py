@@ -6,7 +6,7 @@ import hyperwidgets as hw
 from tests.browser.front_ends import settle
 from tests.browser.tour import CELL, tour
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.long]
 
 
 def test_every_named_system_opens_on_every_page_in_one_kernel(jupyter):

@@ -81,6 +81,7 @@ def test_binder_accepts_the_repository(source):
     assert f"notebooks/{QUICK_START}" in (source / "binder/postBuild").read_text()
 
 
+@pytest.mark.long
 def test_binders_requirements_run_a_notebook_and_a_guarded_server(source, tmp_path):
     programs = new_environment(tmp_path, "-r", "binder/requirements.txt", source=source)
     script = "import sys, nbclient, nbformat; nbclient.execute(nbformat.read(sys.argv[1], 4))"

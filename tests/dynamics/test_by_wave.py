@@ -164,6 +164,7 @@ class TestNuclei:
         rise = hw.bound_states(helium, "2S", K_max=36).energy.item() - triton.energy.item()
         assert 0.98 * first_order < rise < first_order
 
+    @pytest.mark.long
     def test_the_alpha_particle(self):
         alpha = hw.bound_states(hw.System.named("alpha"), "1S", K_max=14)
         assert alpha.energy.item() == pytest.approx(-29.94, abs=0.03)
