@@ -8,7 +8,6 @@ import xarray as xr
 from ..model.arguments import checked_pair
 from ..model.forces.force import Force
 from ..model.forces.of_system import pair_force
-from ..model.particles import Wave
 from ..model.schema import describe, quantity
 from ..model.system import Pair, System, checked_system
 from ..runtime.checks import Refusal, real_array
@@ -20,12 +19,12 @@ _FADED = 0.01  # of the depth, where a picture of the well may end
 
 @public_call
 def potential_curve(
-    system: System, pair: Pair = (1, 2), r: Any = None, *, wave: tuple[int, float] | None = None
+    system: System, pair: Pair = (1, 2), r: Any = None, *, wave: tuple[float, ...] | None = None
 ) -> xr.DataArray:
     """V(r) of two particles with its Coulomb term; by default, out to where it has faded.
 
-    A `ByWave` force needs the `wave`, as (l, S). A `Contact` has no values: its strength is the
-    attribute `contact`.
+    A `ByWave` force needs the `wave`, as (l, S). A `NonCentral` or a `ByJ` needs (l, S, j), and
+    gives its diagonal element. A `Contact` has no values: its strength is the attribute `contact`.
 
     Examples
     --------
@@ -33,7 +32,7 @@ def potential_curve(
     array([-2., -1.])
     """
     pair = checked_pair(pair, len(checked_system(system).particles))
-    force, units = pair_force(system, pair, wave and Wave(*wave)), system.units
+    force, units = pair_force(system, pair, wave and tuple(wave)), system.units
     radii = _usual_radii(force) if r is None else np.atleast_1d(real_array(r, "r"))
     if radii.ndim > 1 or (radii <= 0).any():
         raise Refusal("r must be a flat list of distances, all above zero.")

@@ -20,13 +20,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..model.j_terms import require_felt
 from ..model.schema import Result, dataset, describe, quantity
 from ..model.spaces import PLACES
 from ..model.system import System
 from ..model.terms import Term
 from ..radial.equations.surveyed import RadialEquations
 from ..radial.equations.system import RadialSystem
-from ..representations.fragments.pairs import pair_equations
+from ..representations.fragments.pairs import term_equations
 from ..representations.on_sectors import OnSectors
 from ..representations.protocol import Problem, Representation, Task
 from ..representations.registry import best, choose, named
@@ -129,6 +130,8 @@ class Request:
         if is_model and task == "levels" and (K_max, l_max) != (None, None):
             raise Refusal("K_max and l_max do not apply to a RadialSystem. Leave them out.")
         parsed = None if is_model else Term.parse(term, system)
+        if parsed is not None and parsed.J is not None:
+            _require_task_with_j(system, parsed, task)
         if task in _CONTINUUM_TASKS:
             if not is_model and len(system.particles) > 3:
                 raise Refusal(
@@ -189,13 +192,13 @@ class Request:
                 f"{system.name} has an extra term, which is a matrix between harmonics. "
                 "Write its radial equations as hw.RadialSystem(potential, ...)."
             )
-        for diagram in term.diagrams:
+        for diagram in term.diagrams if term.J is None else ():
             if not system.by_wave and (len(diagram) == 2) != (term.L % 2 == 1):
                 raise Refusal(
                     f"term={str(term)!r} is impossible: exchanging two identical particles gives "
                     f"the sign (-1)^L. Use an {'even' if term.L % 2 else 'odd'} L."
                 )
-        return pair_equations(system, term.L, term.pair_wave)
+        return term_equations(system, term)
 
     # How precisely
 
@@ -277,6 +280,19 @@ class Request:
             arguments = "K_max and l_max" if self.has_cutoff else "`representation`"
             return f"Leave out {arguments}, so that it is solved in {default.name}"
         return self.representation.remedy(self.problem, self.task, K_max)
+
+
+def _require_task_with_j(system: System, term: Term, task: Task) -> None:
+    require_felt(system)
+    missing = {"light": "The response to light", "transitions": "A dipole line"}
+    if len(system.particles) > 2:
+        missing |= dict.fromkeys(("collisions", "lengths"), "A collision of three bodies")
+        missing |= {"poles": "A resonance of three bodies"}
+    if task in missing:
+        raise Refusal(
+            f"{missing[task]} is not computed for a term with J, such as {str(term)!r}. It needs "
+            "central forces, and a term with L."
+        )
 
 
 def require_three_dimensions(system: System, subject: str, instead: str) -> None:

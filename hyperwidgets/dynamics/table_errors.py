@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..model.forms.kinds import Composite, is_plain_rule
 from ..model.forms.tabulated.potential import table_in, with_table
-from ..model.potentials import ByWave, Tabulated
-from ..model.system import Pair, System, kinds_of_pair, pair_waves
+from ..model.potentials import Tabulated
+from ..model.system import Pair, System, j_waves, kinds_of_pair, pair_parts
 from ..radial.equations.system import RadialSystem
 from ..runtime.caching import cached
 from ..runtime.checks import Refusal
@@ -37,8 +38,8 @@ def tables_of(system: AnySystem) -> list[tuple[Pair | None, int, Tabulated]]:
         forces = [(None, 1, system.hyperradial)] + [
             (first, len(pairs), checked.function)
             for first, pairs in kinds_of_pair(system).items()
-            for wave in (pair_waves(system, first) if system.by_wave else [None])
-            if (checked := system.pair_potential(first, wave))
+            for wave in j_waves(system, first)[: None if system.by_wave else 1]
+            for checked in pair_parts(system, first, wave).values()
         ]
     tables = ((pair, n, V) for pair, n, f in forces if isinstance(V := unmarked(f), Tabulated))
     return list(dict.fromkeys(tables))
@@ -97,8 +98,10 @@ def perturbed_systems(system: AnySystem, *, always_three: bool = False) -> Itera
     """
 
     def perturbed(force: Any, number: int) -> Any:
-        if type(force) is ByWave:
-            return ByWave(lambda l, S: perturbed(force.rule(l, S), number))
+        if isinstance(force, Composite):
+            return force.mapped(lambda part: perturbed(part, number))
+        if is_plain_rule(force):
+            return type(force)(lambda *wave: perturbed(force.rule(*wave), number))
         return with_table(
             force, lambda table: _PerturbedCurve(table_in(table, system.units), number)
         )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.checks import Refusal, TypeRefusal, finite_number, whole_number
-from .forms.kinds import ByWave, PairPotential
+from .forms.kinds import PairPotential, WaveForce, checked_function
 from .forms.tabulated.potential import in_units
 from .particles import Particle, checked_masses
 from .potentials import Contact
@@ -80,7 +80,7 @@ def require_contact_on_line(form: object, space: int) -> None:
 
 def checked_potential(potential: Any, count: int, units: Units) -> Any:
     def checked(V: Any, name: str) -> Any:
-        return V if isinstance(V, ByWave) else in_units(checked_function(V, name), units)
+        return V if isinstance(V, WaveForce) else in_units(checked_function(V, name), units)
 
     if not isinstance(potential, Mapping):
         return checked(potential, "potential")
@@ -91,14 +91,3 @@ def checked_potential(potential: Any, count: int, units: Units) -> Any:
             raise Refusal(f"The potential of pair {pair} is given twice. Keep one entry.")
         by_pair[pair] = checked(V, f"potential[{pair}]")
     return _ByPair((pair, V) for pair, V in sorted(by_pair.items()) if V is not None) or None
-
-
-def checked_function(function: Any, name: str) -> Any:
-    if isinstance(function, type):
-        kind = function.__name__
-        raise TypeRefusal(f"{name}={kind} is a class. Give it its numbers, as in {kind}(...).")
-    if function is not None and not callable(function):
-        raise TypeRefusal(
-            f"{name}={function!r} is not a function. Pass one such as lambda r: -np.exp(-r**2)."
-        )
-    return function

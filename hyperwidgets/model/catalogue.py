@@ -8,7 +8,7 @@ from scipy import constants
 from ..runtime.checks import Refusal
 from .forms.kinds import PairPotential
 from .particles import Particle
-from .potentials import AliBodmer, Aziz, Contact, Gaussian, Minnesota, Morse, Spring, Volkov
+from .potentials import AliBodmer, Aziz, Contact, Gaussian, Minnesota, Morse, Reid, Spring, Volkov
 from .units import Units
 
 
@@ -73,6 +73,8 @@ CATALOGUE: dict[str, tuple[list[Particle], PairPotential | None, dict[str, Any]]
     "triton": ([_PROTON, _NEUTRON, _NEUTRON], Minnesota(), _NUCLEAR),
     "3He": ([_PROTON, _PROTON, _NEUTRON], Minnesota(), _NUCLEAR),
     "alpha": ([_PROTON, _PROTON, _NEUTRON, _NEUTRON], Minnesota(), _NUCLEAR),
+    "Reid deuteron": ([_PROTON, _NEUTRON], Reid(), _NUCLEAR),
+    "Reid triton": ([_PROTON, _NEUTRON, _NEUTRON], Reid(), _NUCLEAR),
     "three alphas": ([Particle("alpha", 4 * _NUCLEON.mass, 2)] * 3, AliBodmer(), _NUCLEAR),
     "He trimer": ([_GAUSSIAN_HELIUM] * 3, Gaussian(-1.227, 10.03), _KELVIN),
     "He trimer HFD-B": ([_HFD_B_HELIUM] * 3, Aziz(), _KELVIN),

@@ -10,7 +10,7 @@ import numpy as np
 from ..runtime.checks import Refusal, TypeRefusal, finite_number, one_of
 from ..runtime.functions import RadialFunction, named_radii
 from .forms.formula import Formula
-from .forms.kinds import ByWave, function_text, is_ready_made
+from .forms.kinds import Composite, WaveForce, function_text, is_ready_made
 from .forms.named import NamedPotential
 from .system import Pair, System, checked_system, forms_of, kinds_of_pair
 from .units import Units, conversion
@@ -33,6 +33,9 @@ def form_values(form: Any) -> dict[str, float]:
     """The numbers of a ready-made potential; none for a table or a function."""
     if isinstance(form, Formula):
         return dict(form.parameters)
+    if isinstance(form, Composite):
+        by_part = {part: form_values(force) for part, force in form.parts.items()}
+        return {f"{part} {name}": x for part in by_part for name, x in by_part[part].items()}
     if not isinstance(form, NamedPotential) or not is_ready_made(form):
         return {}
     return {name: value for name, value in asdict(form).items() if isinstance(value, float)}
@@ -42,6 +45,11 @@ def with_form_value(form: Any, name: str, value: float) -> Any:
     """A ready-made potential with one of its numbers changed."""
     if isinstance(form, Formula):
         return Formula(form.text, dict(form.parameters) | {name: value})
+    if isinstance(form, Composite):
+        parts = form.parts
+        part = max((part for part in parts if name.startswith(f"{part} ")), key=len)
+        changed = with_form_value(parts[part], name.removeprefix(f"{part} "), value)
+        return form.of_parts(parts | {part: changed})
     return replace(form, **{name: value})
 
 
@@ -84,8 +92,9 @@ def vary(system: System, name: str, value: float) -> System:
     ----------
     name
         "mass 3" or "charge 3", by the first of a set of identical particles; a number of the
-        potential, such as "strength", or "strength 1-2" if pairs differ; "strength W" for W(R);
-        "softening", "screening" or "dielectric".
+        potential, such as "strength", or "strength 1-2" if pairs differ; one of a part, such as
+        "tensor strength" or "3S1-3D1 tensor strength"; "strength W" for W(R); "softening",
+        "screening" or "dielectric".
 
     Examples
     --------
@@ -194,9 +203,11 @@ def _converted_force(force: Any, old: Units, new: Units) -> Any:
     """A pair's force in other units. A ready-made form stays one."""
     if old == new:
         return force
+    if isinstance(force, Composite):
+        return force.mapped(lambda part: _converted_force(part, old, new))
     if is_ready_made(force):
         return force.converted(old, new)
-    if isinstance(force, ByWave):
+    if isinstance(force, WaveForce):
         raise Refusal(
             f"{function_text(force)} cannot be converted. Build the system in the new units."
         )

@@ -23,10 +23,15 @@ from .forms.charges import Softened
 from .forms.formula import Formula as Formula
 from .forms.kinds import ByWave as ByWave
 from .forms.named import NAMED, Energy, Length, NamedPotential, NuclearForce, Number, named
+from .forms.non_central import ByJ as ByJ
+from .forms.non_central import InWaves as InWaves
+from .forms.non_central import NonCentral as NonCentral
+from .forms.pion import PionTensor
 from .forms.tabulated.potential import Tabulated as Tabulated
 
 # A wall levels off at this multiple of its strength, so that even its square is a finite float.
 _HIGHEST = 1e120
+_PION, _PION_RANGE = 10.463, 1 / 0.7  # Reid's strength in MeV, and range in fm
 _BOHR_PER_ANGSTROM = constants.angstrom / constants.value("Bohr radius")
 
 
@@ -211,7 +216,7 @@ class Volkov(NamedPotential):
 
 
 @named
-class Minnesota(NuclearForce):
+class Minnesota(NuclearForce, ByWave):
     """The Minnesota force for two nucleons, by wave and spin. Its numbers are in MeV and fm.
 
     In even l it is 200 exp(-1.487 r^2), less 178 exp(-0.639 r^2) for S = 1 or
@@ -233,7 +238,7 @@ class Minnesota(NuclearForce):
 
 
 @named
-class MalflietTjon(NuclearForce):
+class MalflietTjon(NuclearForce, ByWave):
     """Malfliet and Tjon's force for two nucleons, by spin. Its numbers are in MeV and fm.
 
     It acts in l = 0 alone: (1438.72 exp(-3.11 r) - A exp(-1.55 r)) / r, where A is the
@@ -250,7 +255,7 @@ class MalflietTjon(NuclearForce):
 
 
 @named
-class AliBodmer(NuclearForce):
+class AliBodmer(NuclearForce, ByWave):
     """Ali and Bodmer's force for two alpha particles, by wave. Its numbers are in MeV.
 
     It is B exp(-(0.7 r)^2) - depth exp(-(0.475 r)^2), where the core B is `s_core`, `d_core` and
@@ -270,10 +275,41 @@ class AliBodmer(NuclearForce):
         return self._sum(Gaussian(cores[l], 1 / 0.7), Gaussian(-self.depth, 1 / 0.475))
 
 
+@named
+class Reid(NuclearForce, ByJ):
+    """Reid's soft-core force for two nucleons, in the waves 1S0 and 3S1-3D1, in MeV and fm.
+
+    It is a sum of Yukawa terms with the pion's range, 1 / 0.7 fm, and fractions of that (Reid,
+    1968). Other waves have no force. `central`, `tensor` and `spin_orbit` are factors on the three
+    parts in 3S1-3D1. It is a `ByJ`, for a system in the named `units`.
+    """
+
+    central: Number = 1.0
+    tensor: Number = 1.0
+    spin_orbit: Number = 1.0
+
+    def rule(self, l: int, S: float, j: float) -> RadialFunction | NonCentral | None:
+        if not _is_triplet(S):
+            return None if l else self._sum(*_yukawas(1, {1: -_PION, 4: -1650.6, 7: 6484.2}))
+        if j != 1 or l == 1:
+            return None
+        pion = PionTensor(-_PION * self.tensor, _PION_RANGE)
+        return NonCentral(
+            self._sum(*_yukawas(self.central, {1: -_PION, 2: 105.468, 4: -3187.8, 6: 9924.3})),
+            self._sum(pion, *_yukawas(self.tensor, {4: 351.77, 6: -1673.5})),
+            self._sum(*_yukawas(self.spin_orbit, {4: 708.91, 6: -2713.1})),
+        )
+
+
+def _yukawas(factor: float, strengths: dict[int, float]) -> list[Yukawa]:
+    """The terms factor * strengths[n] exp(-n x) / x, where x is r over the pion's range."""
+    return [Yukawa(factor * V * _PION_RANGE, _PION_RANGE / n) for n, V in strengths.items()]
+
+
 def _is_triplet(S: float) -> bool:
     if S not in (0, 1):
         raise Refusal("this force is for two particles of spin 1/2")
     return S == 1
 
 
-__all__ = ["ByWave", "Formula", "Tabulated", *NAMED]
+__all__ = ["ByJ", "ByWave", "Formula", "InWaves", "NonCentral", "Tabulated", *NAMED]

@@ -15,7 +15,14 @@ from numpy.typing import ArrayLike
 
 from ..runtime.checks import Refusal, TypeRefusal
 from . import potentials
-from .forms.kinds import ByWave, UnsavedFunction, function_text, is_ready_made, users_code
+from .forms.kinds import (
+    Composite,
+    UnsavedFunction,
+    function_text,
+    is_plain_rule,
+    is_ready_made,
+    users_code,
+)
 from .particles import Particle
 from .system import System, forces_text, setting_of
 from .units import Units
@@ -197,9 +204,12 @@ def _to_record(force: Any) -> Any:
         return None
     if isinstance(force, Mapping):
         return [[*pair, _to_record(V)] for pair, V in force.items()]
+    if isinstance(force, Composite) and is_ready_made(force):
+        parts = {name: _to_record(part) for name, part in force.parts.items()}
+        return {"form": type(force).__name__, "parts": parts}
     if is_ready_made(force):
         return {"form": type(force).__name__, **asdict(force)}
-    form = "ByWave" if type(force) is ByWave else "function"
+    form = type(force).__name__ if is_plain_rule(force) else "function"
     return {"form": form, "name": function_text(users_code(force))}
 
 
@@ -209,8 +219,11 @@ def _from_record(record: Any) -> Any:
     if isinstance(record, list):
         return {(i, j): _from_record(V) for i, j, V in record}
     form = record.pop("form")
-    if form == "ByWave":
-        return ByWave(UnsavedFunction(record["name"]))
+    if form in ("ByWave", "ByJ"):
+        return getattr(potentials, form)(UnsavedFunction(record["name"]))
+    if form in ("NonCentral", "InWaves"):
+        parts = {name: _from_record(part) for name, part in record["parts"].items()}
+        return getattr(potentials, form).of_parts(parts)
     if form == "Tabulated":
         record.setdefault("zero", 0.0)  # a table that was saved without one counts from 0
     if form in potentials.__all__:

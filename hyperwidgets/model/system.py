@@ -14,7 +14,6 @@ from ..runtime.checks import Refusal, TypeRefusal, finite_number, whole_number
 from ..runtime.functions import CheckedFunction, RadialFunction
 from .arguments import Pair as Pair
 from .arguments import (
-    checked_function,
     checked_length,
     checked_pair,
     checked_particles,
@@ -24,13 +23,28 @@ from .arguments import (
 from .catalogue import CATALOGUE, catalogue_name
 from .forms.charges import Law, Screened, Softened
 from .forms.identity import is_users, wave_potential, witness
-from .forms.kinds import ByWave, PairPotential, UnsavedFunction, function_text, users_code
+from .forms.kinds import (
+    ByWave,
+    PairPotential,
+    UnsavedFunction,
+    WaveForce,
+    checked_function,
+    function_text,
+    users_code,
+)
+from .forms.non_central import ByJ, summed_parts
 from .forms.tabulated.potential import in_units
 from .particles import CHECKED_L, Particle, Wave, reduced_mass, total_spins
 from .potentials import Contact
 from .spaces import PLACES, checked_space, orbital_momenta
-from .survey.comparison import distinct_waves_of, require_same_force
+from .survey.comparison import (
+    distinct_j_waves_of,
+    distinct_waves_of,
+    require_same_force,
+    require_same_tensor,
+)
 from .units import Units
+from .waves import PARTS, JWave, Part, with_every_j
 
 
 @dataclass(eq=False, init=False, repr=False)
@@ -44,7 +58,8 @@ class System:
     potential
         One V(r) for all pairs, or `{(1, 2): V, ...}`. Coulomb terms are added to it.
         Identical particles must feel the same forces. In place of V(r), a `potentials.ByWave`
-        gives one for each orbital momentum and spin of the pair.
+        gives one for each orbital momentum and spin of the pair. A `potentials.NonCentral` or a
+        `potentials.ByJ` has tensor and spin-orbit forces.
     units
         The name of some `Units`, such as "atomic", "nuclear" or "semiconductor", or your own.
     hyperradial
@@ -174,8 +189,13 @@ class System:
 
     @property
     def by_wave(self) -> bool:
-        """Whether any pair's force is a `ByWave`, so that a term couples all the spins."""
-        return any(isinstance(form, ByWave) for form in self._forms.values())
+        """Whether any pair's force depends on its wave, so that a term couples all the spins."""
+        return any(isinstance(form, WaveForce) for form in self._forms.values())
+
+    @property
+    def by_j(self) -> bool:
+        """Whether any pair's force is a `NonCentral` or a `ByJ`, so that a term must give J."""
+        return any(isinstance(form, ByJ) for form in self._forms.values())
 
     def reduced_mass(self, pair: Pair) -> float:
         """The pair's reduced mass."""
@@ -188,17 +208,21 @@ class System:
         return self.units.coulomb * first.charge * second.charge / self.dielectric
 
     def pair_potential(
-        self, pair: Pair, wave: tuple[int, float] | None = None
+        self, pair: Pair, wave: tuple[float, ...] | None = None
     ) -> CheckedFunction | None:
         """The pair's V(r) without its Coulomb term, checked and taking arrays; None if absent.
 
-        A `ByWave` needs the `wave`, as (l, S).
+        A `ByWave` needs the `wave`, as (l, S). A `NonCentral` or a `ByJ` needs it as (l, S, j), and
+        V is then the diagonal element in that wave.
         """
         pair = checked_pair(pair, len(self.particles))
         form, owner = self._forms[pair], f"The potential of pair {pair}"
-        if not isinstance(form, ByWave):
+        if not isinstance(form, WaveForce):
             return None if form is None else CheckedFunction(form, owner)
         wave = _checked_wave(self, pair, wave)
+        if isinstance(wave, JWave):
+            summed = summed_parts({wave: pair_parts(self, pair, wave)})
+            return summed and CheckedFunction(summed, f"{owner} in {wave}")
         if wave.l > CHECKED_L:
             require_equal_forces(self, pair, wave)
         V = in_units(wave_potential(form, wave, owner), self.units)
@@ -336,29 +360,61 @@ def pair_waves(
     return [Wave(l, S) for l in momenta for S in spins if first != second or (l + S) % 2 == 0]
 
 
+def j_waves(
+    system: System, pair: Pair, momenta: Iterable[int] = range(CHECKED_L + 1)
+) -> list[JWave]:
+    """The same waves, each with every j."""
+    return with_every_j(pair_waves(system, pair, momenta))
+
+
+def pair_parts(system: System, pair: Pair, wave: JWave) -> dict[str, CheckedFunction]:
+    """Those of the central, tensor and spin-orbit parts that any force has in a wave."""
+    if wave.l > CHECKED_L and system.by_wave:
+        require_equal_forces(system, pair, Wave(wave.l, wave.S))
+    parts = {}
+    for name in PARTS:
+        owner = f"The potential of pair {pair}"
+        V = wave_potential(system._forms[pair], Part(wave, name), owner)
+        if V is not None:
+            owner = f"The {name} part of pair {pair} in {wave}" if system.by_j else owner
+            parts[name] = CheckedFunction(in_units(V, system.units), owner)
+    return parts
+
+
 @cached
-def distinct_waves(system: System, pair: Pair) -> list[Wave | None]:
+def distinct_waves(system: System, pair: Pair) -> Sequence[Wave | JWave | None]:
     """One low wave for each potential of a pair; just None if its force is the same in all."""
     force = system._forms[checked_pair(pair, len(system.particles))]
+    if isinstance(force, ByJ):
+        return distinct_j_waves_of({w: pair_parts(system, pair, w) for w in j_waves(system, pair)})
     if not isinstance(force, ByWave):
         return [None]
     return distinct_waves_of(force, pair, pair_waves(system, pair), k2_per_energy_of(system, pair))
 
 
 def _compare_like_pairs(system: System, pair: Pair | None = None, wave: Wave | None = None) -> None:
-    """Refuse identical particles that feel different forces, in the low waves or in a given one."""
+    """Refuse identical particles that feel different forces, in the low waves or in a given one.
+
+    So too a tensor force that differs between two waves which it mixes.
+    """
     for first, pairs in kinds_of_pair(system).items():
         if pair is None or pair in pairs:
             forces = {each: system._forms[each] for each in pairs}
             waves = pair_waves(system, first) if wave is None else [wave]
-            require_same_force(forces, waves, k2_per_energy_of(system, first))
+            k2_per_energy = k2_per_energy_of(system, first)
+            if any(isinstance(force, ByJ) for force in forces.values()):
+                parts = [Part(wave, name) for wave in with_every_j(waves) for name in PARTS]
+                require_same_force(forces, parts, k2_per_energy)
+                require_same_tensor(forces[first], first, with_every_j(waves), k2_per_energy)
+            else:
+                require_same_force(forces, waves, k2_per_energy)
 
 
 require_equal_forces = cached(_compare_like_pairs)
 """The constructor's check again, for a high wave, or because a function may have changed since."""
 
 
-def pair_in_wave(system: System, pair: Pair, wave: Wave | None) -> System:
+def pair_in_wave(system: System, pair: Pair, wave: tuple[float, ...] | None) -> System:
     """A pair by itself, with the force of one wave as a plain potential."""
     potential = system.pair_potential(pair, wave)
     particles = [system.particles[number - 1] for number in pair]
@@ -403,18 +459,27 @@ def _require_forces_of_space(system: System) -> None:
                 "particles no charge, and the pairs a hw.potentials.SoftCoulomb."
             )
         require_contact_on_line(system._forms[pair], system.space)
+    if system.by_j and system.space < 3:
+        raise Refusal(
+            f"Tensor and spin-orbit forces need three dimensions, and these particles are "
+            f"{PLACES[system.space]}. Pass space=3, or a ByWave force."
+        )
     if isinstance(system.hyperradial, Contact):
         raise Refusal("A Contact force acts between a pair. Pass it as the `potential`.")
 
 
-def _checked_wave(system: System, pair: Pair, wave: Any) -> Wave:
-    if np.shape(wave) == (2,):
-        for allowed in pair_waves(system, pair, [whole_number(wave[0], "l")]):
-            if wave[1] == allowed.S:
+def _checked_wave(system: System, pair: Pair, wave: Any) -> Wave | JWave:
+    """The wave as the pair's force takes it. A `ByWave` ignores any j."""
+    by_j = isinstance(system._forms[pair], ByJ)
+    waves: Any = j_waves if by_j else pair_waves
+    if np.shape(wave) in ((2,), (3,)):
+        for allowed in waves(system, pair, [whole_number(wave[0], "l")]):
+            if tuple(wave)[: len(allowed)] == allowed:
                 return allowed
     raise Refusal(
-        f"The force of pair {pair} depends on its l and S, and wave={wave!r} is not one that "
-        f"the pair can have. Pass one such as wave={tuple(pair_waves(system, pair)[0])}."
+        f"The force of pair {pair} depends on its {'l, S and j' if by_j else 'l and S'}, and "
+        f"wave={wave!r} is not one that the pair can have. Pass one such as "
+        f"wave={tuple(waves(system, pair)[0])}."
     )
 
 

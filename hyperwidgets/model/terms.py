@@ -3,6 +3,7 @@
 A multiplicity 2S + 1 fixes the Young diagram of a set's spins. Pauli's principle then gives that of
 its spatial function: the same diagram for bosons, and its transpose for fermions. With a force
 `ByWave` the spatial symmetry is not conserved, and a term has one multiplicity, of all the spins.
+A tensor or spin-orbit force conserves only J and the parity: see `j_terms`.
 
 On a line there is only the parity, "e" or "o". In a plane the letter stands for |M|, and "S-" is
 odd under a reflection.
@@ -16,12 +17,13 @@ from itertools import product
 
 from ..runtime.checks import Refusal, TypeRefusal
 from . import young
+from .j_terms import J_PATTERN, checked_j, j_text, orbits_and_spins, usual_j_terms
 from .particles import Particle, Wave, total_spins
 from .spaces import PLACES
 from .system import System, checked_system, pair_waves
+from .waves import ORBITAL_LETTERS
 from .young import Diagram
 
-ORBITAL_LETTERS = "SPDFGHIKLMNOQRTUVWXYZ"
 MAX_L = 1000
 
 _NUMBERS = r"\d{1,9}(?:,\d{1,9})*"
@@ -39,7 +41,7 @@ _NOTATIONS = {
     "or o",
 }
 _USUAL = {1: ["e", "o"], 2: ["S", "P", "D", "S-"], 3: ["S", "Po", "Pe", "D", "Do"]}
-_TYPOGRAPHY = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹˒ᵉᵒ°⁺⁻−", "0123456789,eoo+--", " ^()")
+_TYPOGRAPHY = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹˒ᵉᵒ°⁺⁻−", "0123456789,eoo+--", " ^()") | {ord("½"): "1/2"}
 _HEAVY = 2  # times the lightest mass; a term may leave out such a particle's spin, as a nucleus's
 
 
@@ -50,6 +52,8 @@ class Term:
     The diagrams are those of the spatial function, unless the term has a total `spin`. Then all
     the spins are coupled to it, and the diagrams are those of exchanging spin and place together.
     `stated` is a multiplicity of particles that are all different. It changes no level.
+
+    A term with a `J` is a sum over every L and S that make it. Its own `L` is the least of those.
 
     On a line L is 0 or 1, for an even or an odd state. In a plane it is |M|, and the parity is
     (-1)^L, but -1 for "S-". The `space` serves only to write the term.
@@ -62,6 +66,13 @@ class Term:
     spin: float | None = None
     stated: int | None = field(default=None, compare=False)
     space: int = field(default=3, compare=False)
+    J: float | None = None
+
+    @staticmethod
+    def with_j(system: System, J: float, parity: int) -> "Term":
+        """The term of a J and a parity that the system can have."""
+        L = orbits_and_spins(system, J, parity)[0][0]
+        return replace(Term.with_spin(system, L, parity, 0, j_text(J, parity)), spin=None, J=J)
 
     @staticmethod
     def with_spin(system: System, L: int, parity: int, spin: float, text: str = "") -> "Term":
@@ -72,12 +83,19 @@ class Term:
 
     @staticmethod
     def parse(text: "str | Term | None", system: System) -> "Term":
-        """Read "3Po", "S", "1L=35", "1,3Po" (a multiplicity for each set) or "S[2,1]"."""
+        """Read "3Po", "S", "1L=35", "1,3Po" (a multiplicity per set), "S[2,1]" or "1/2+"."""
         checked_system(system)
         if isinstance(text, Term):
             return text
         if not isinstance(text, str):
             raise TypeRefusal(f"term={text!r} is not text. Write it like {default_term(system)!r}.")
+        if system.space == 3 and (match := J_PATTERN.fullmatch(text.translate(_TYPOGRAPHY))):
+            return Term.with_j(system, *checked_j(text, match, system))
+        if system.by_j:
+            raise Refusal(
+                f"term={text!r} does not fit: a tensor or spin-orbit force mixes L and S, so a "
+                f"term is J and then the parity. Try {', '.join(map(repr, usual_terms(system)))}."
+            )
         match = _matched(text, system)
         multiplicities, wave, brackets = match.groups()
         L, parity = _checked_orbit(text, wave, system)
@@ -138,7 +156,8 @@ def orbit_text(L: int) -> str:
 def default_term(system: System) -> str:
     """The S term of the most symmetric spatial wave function that the spins allow.
 
-    Where all spins are coupled, those of different sets are parallel, as in the deuteron.
+    Where all spins are coupled, those of different sets are parallel, as in the deuteron. If the
+    forces need a J, it is that total spin.
     """
     symmetries, coupled = [], 0
     for particle, n in _sets(system):
@@ -148,14 +167,18 @@ def default_term(system: System) -> str:
         coupled += lowest - 1
         symmetries.append((diagram, lowest if _diagrams(particle, n, lowest) == [diagram] else 0))
     wave = _USUAL[system.space][0]
+    single = [p.spin for p in system.particles if system.particles.count(p) == 1]
+    if system.by_j:
+        return j_text(sum(single) + coupled / 2, 1)
     if system.by_wave and _has_spins(system):
-        single = [p.spin for p in system.particles if system.particles.count(p) == 1]
         return f"{2 * sum(single) + coupled + 1:g}{wave}"
     return _term_text(system, symmetries, wave)
 
 
 def usual_terms(system: System) -> list[str]:
     """The terms up to L = 2, with every total spin; for spinless sets, with every diagram."""
+    if system.by_j:
+        return list(dict.fromkeys([default_term(system), *usual_j_terms(system)]))
     orbits = {wave: _orbit(wave) for wave in _USUAL[system.space]}
     count = len(system.particles)
     waves = [wave for wave, (L, parity) in orbits.items() if count > 2 or parity == (-1) ** L]

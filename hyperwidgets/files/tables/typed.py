@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from ...model.terms import ORBITAL_LETTERS
+from ...model.waves import ORBITAL_LETTERS
 from .blocks import NO_NUMBER
 from .cells import NUMBER, begins_with_number, is_number, number_in, split
 from .headings import is_unit

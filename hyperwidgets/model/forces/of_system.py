@@ -12,7 +12,6 @@ from ...runtime.checks import Refusal
 from ...runtime.functions import CheckedFunction
 from ..arguments import require_contact_on_line
 from ..forms.charges import Law, Softened
-from ..particles import Wave
 from ..potentials import Contact, SoftCoulomb
 from ..system import (
     Pair,
@@ -28,8 +27,8 @@ from .modified import ModifiedCoulomb
 
 
 @cached_growing
-def pair_force(system: System, pair: Pair, wave: Wave | None = None) -> Force:
-    """The force between two particles, as a function of their distance; `ByWave` needs a wave."""
+def pair_force(system: System, pair: Pair, wave: tuple[float, ...] | None = None) -> Force:
+    """The force between two particles, as a function of their distance; it may need a wave."""
     require_equal_forces(system)
     function = system.pair_potential(pair, wave)
     if function is not None or law_of_charges(system, pair):

@@ -7,27 +7,38 @@ from ...runtime.caching import Witness, is_ours, is_unchanged, users_functions, 
 from ...runtime.functions import RadialFunction, function_witness, named_radii
 from ...runtime.witnesses import Samples
 from ..particles import Wave
-from .kinds import ByWave, PairPotential, potential_in, users_code
+from ..waves import Part
+from .kinds import PairPotential, WaveForce, users_code
+from .non_central import ByJ
 
 
 def is_users(force: object) -> bool:
-    """Whether a potential or a `ByWave` runs a user's code, and so may change."""
-    is_subclass = isinstance(force, ByWave) and not is_ours(force)
+    """Whether a potential or a `WaveForce` runs a user's code, and so may change."""
+    is_subclass = isinstance(force, WaveForce) and not is_ours(force)
     return is_subclass or any(True for _ in users_functions(force))
 
 
 def witness(force: PairPotential) -> Witness:
-    """The witness of a user's potential or `ByWave`, as it is now."""
-    return _rule_witness(force) if isinstance(force, ByWave) else function_witness(force)
+    """The witness of a user's potential or `WaveForce`, as it is now."""
+    return _rule_witness(force) if isinstance(force, WaveForce) else function_witness(force)
 
 
-def wave_potential(force: PairPotential | None, wave: Wave, owner: str) -> RadialFunction | None:
-    """V(r) in one wave. A user's rule is asked once, so that one function stands for the wave."""
-    if not isinstance(force, ByWave):
+def wave_potential(
+    force: PairPotential | None, wave: Wave | Part, owner: str
+) -> RadialFunction | None:
+    """V(r) in one wave. A user's rule is asked once, so that one function stands for the wave.
+
+    A `ByJ` needs a `Part`. Any other force has only the central one.
+    """
+    if isinstance(wave, Part) and not isinstance(force, ByJ):
+        if wave.name != "central":
+            return None
+        wave = Wave(wave.wave.l, wave.wave.S)
+    if not isinstance(force, WaveForce):
         return force
     if is_users(force):
         return _rule_witness(force).potential(wave, owner)
-    return potential_in(force, wave, owner)
+    return force._potential_in(wave, owner)
 
 
 def plainly_same(first: object, second: object) -> bool:
@@ -53,24 +64,24 @@ def _same_code(first: object, second: object) -> bool:
     return parts(first) == parts(second)
 
 
-def _rule_witness(force: ByWave) -> "_RuleWitness":
+def _rule_witness(force: WaveForce) -> "_RuleWitness":
     return witness_of(users_code(force), lambda _: _RuleWitness(force))
 
 
 class _RuleWitness(Witness):
     """The potential that a rule gave in each wave, with its samples if it is a user's."""
 
-    def __init__(self, force: ByWave) -> None:
+    def __init__(self, force: WaveForce) -> None:
         super().__init__(users_code(force))
         self._force = force
-        self._answers: dict[Wave, tuple[Any, Samples | None]] = {}
-        self._refused: set[Wave] = set()
+        self._answers: dict[Wave | Part, tuple[Any, Samples | None]] = {}
+        self._refused: set[Wave | Part] = set()
 
-    def potential(self, wave: Wave, owner: str) -> RadialFunction | None:
+    def potential(self, wave: Wave | Part, owner: str) -> RadialFunction | None:
         """The rule's first answer for this wave. Waves with the same code share one function."""
         if wave not in self._answers:
             try:
-                new: Any = potential_in(self._force, wave, owner)
+                new: Any = self._force._potential_in(wave, owner)
             except (TypeError, ValueError):
                 self._refused.add(wave)
                 raise
@@ -81,10 +92,10 @@ class _RuleWitness(Witness):
     def holds(self) -> bool:
         return all(map(self._holds_in, {*self._answers.copy(), *self._refused.copy()}))
 
-    def _holds_in(self, wave: Wave) -> bool:
+    def _holds_in(self, wave: Wave | Part) -> bool:
         """Whether the rule still gives this wave the same potential, or still refuses it."""
         try:
-            new = potential_in(self._force, wave, "")
+            new = self._force._potential_in(wave, "")
         except (TypeError, ValueError):
             return wave in self._refused
         if wave in self._refused:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Self, TypeVar, dataclass_transform,
 
 from ...runtime.checks import Refusal, TypeRefusal, finite_number
 from ..units import NAMED_UNITS, Units
-from .kinds import ByWave, Form
+from .kinds import Form
 
 # The types of a potential's numbers, each with its powers of energy and of length.
 Number = Annotated[float, (0, 0)]
@@ -50,8 +50,8 @@ class NamedPotential(Form):
 
 
 @dataclass(frozen=True)
-class NuclearForce(NamedPotential, ByWave):
-    """A force by wave whose numbers stay in MeV and fm, for a system in the named `units`."""
+class NuclearForce(NamedPotential):
+    """A `WaveForce` whose numbers stay in MeV and fm, for a system in the named `units`."""
 
     _published_in = "nuclear"
 
@@ -65,7 +65,7 @@ class NuclearForce(NamedPotential, ByWave):
             raise Refusal(f"{self} cannot be converted. Build the system in the new units.")
         return replace(self, units=new.name)
 
-    def _sum(self, *terms: NamedPotential) -> "_Sum":
+    def _sum(self, *terms: Form) -> "_Sum":
         """The sum of potentials in MeV and fm, in the force's units."""
         old, new = Units.named("nuclear"), Units.named(self.units)
         return _Sum(tuple(term.converted(old, new) for term in terms))

@@ -1,13 +1,14 @@
 """Whether two potentials are the same force. Users' functions can only be compared by value."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ...runtime.checks import Refusal
 from ...runtime.functions import CheckedFunction, RadialFunction
 from ..forms.identity import is_users, plainly_same, wave_potential
-from ..forms.kinds import ByWave, PairPotential, UnsavedFunction, users_code
+from ..forms.kinds import ByWave, PairPotential, UnsavedFunction, WaveForce, users_code
 from ..particles import Wave
 from ..potentials import Contact
+from ..waves import JWave, Part, coefficients
 from .survey import Survey
 
 
@@ -27,13 +28,15 @@ def same_function(
 
 
 def require_same_force(
-    forces: Mapping[tuple[int, int], PairPotential | None], waves: list[Wave], k2_per_energy: float
+    forces: Mapping[tuple[int, int], PairPotential | None],
+    waves: Sequence[Wave | Part],
+    k2_per_energy: float,
 ) -> None:
     """Refuse pairs of identical particles whose forces differ in one of these waves.
 
-    This also tries out the rule of a `ByWave`, so that a faulty one is refused at once.
+    This also tries out the rule of a `WaveForce`, so that a faulty one is refused at once.
     """
-    rules = [users_code(force) for force in forces.values() if isinstance(force, ByWave)]
+    rules = [users_code(force) for force in forces.values() if isinstance(force, WaveForce)]
     if any(isinstance(rule, UnsavedFunction) for rule in rules):
         return
     pair_with: dict[int, tuple[int, int]] = {}  # the first pair that has each object as its force
@@ -50,6 +53,42 @@ def require_same_force(
                     "identical and must feel the same forces. Give the pairs one potential, or "
                     "give the particles different names."
                 )
+
+
+def require_same_tensor(
+    force: PairPotential | None, pair: tuple[int, int], waves: list[JWave], k2_per_energy: float
+) -> None:
+    """Refuse a tensor part that differs between one of these waves and that of l + 2."""
+    if isinstance(users_code(force), UnsavedFunction):
+        return
+    for wave in waves:
+        higher = wave._replace(l=wave.l + 2)
+        if higher.l <= wave.j + wave.S:
+            parts = (Part(each, "tensor") for each in (wave, higher))
+            V, W = (wave_potential(force, part, f"The potential of pair {pair}") for part in parts)
+            if not same_function(V, W, k2_per_energy):
+                raise Refusal(
+                    f"Pair {pair} has different tensor parts in the waves {wave} and {higher}, "
+                    "which a tensor force mixes. Give both the same `tensor`, or neither any."
+                )
+
+
+def distinct_j_waves_of(parts: Mapping[JWave, Mapping[str, CheckedFunction]]) -> list[JWave]:
+    """The first wave in which each set of parts acts, with each choice of their signs.
+
+    Higher waves have other multiples of the same functions, and so much the same ranges and cores.
+    """
+    first: dict[object, JWave] = {}
+    known: list[object] = []
+
+    def number_of(function: object) -> int:
+        known.append(function)
+        return next(n for n, other in enumerate(known) if plainly_same(function, other))
+
+    for wave, own in parts.items():
+        acting = {name: c > 0 for name, c in coefficients(wave, wave).items() if name in own}
+        first.setdefault(tuple((number_of(own[n].function), c) for n, c in acting.items()), wave)
+    return list(first.values())
 
 
 def distinct_waves_of(

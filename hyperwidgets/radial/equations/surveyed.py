@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from ...model.survey.domain import LADDER, limit_on_ladder
 from ...model.survey.survey import Survey
 from ...runtime.checks import Refusal
+from ..meshes.grid import BESIDE
+from .matrix_function import MatrixFunction
 
 HIGH_WALL = 1e6  # an r^2 W that stands for a wall, and can still be followed
 
@@ -212,6 +214,15 @@ class RadialEquations:
         far = V[-1][np.ix_(free, free)]
         np.fill_diagonal(far, (limits + self.thresholds)[free])
         return float(np.linalg.eigvalsh(far)[0])
+
+
+def matrix_survey(V: MatrixFunction, k2_per_energy: float) -> Survey:
+    """The survey of a matrix whose channels share any infinite wall."""
+    survey = Survey(V, k2_per_energy)
+    for wall, behind in zip(survey.walls, BESIDE, strict=True):
+        if 0 < wall < np.inf and V.has_finite_channel(wall * behind):
+            raise uneven_wall(wall, k2_per_energy)
+    return survey
 
 
 def uneven_wall(radius: float, k2_per_energy: float) -> Refusal:

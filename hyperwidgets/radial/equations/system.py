@@ -9,12 +9,10 @@ from numpy.typing import ArrayLike
 
 from ...model.forms.kinds import function_text
 from ...model.forms.tabulated.potential import in_units
-from ...model.survey.survey import Survey
 from ...model.units import Units
 from ...runtime.checks import Refusal, TypeRefusal, finite_number, real_array, require_memory
-from ..meshes.grid import BESIDE
 from .matrix_function import MatrixFunction, channel_count
-from .surveyed import RadialEquations, uneven_wall
+from .surveyed import RadialEquations, matrix_survey
 
 _LEAST_BYTES = 8000  # for each element of V, on a mesh of only some twenty sectors
 
@@ -101,11 +99,7 @@ class RadialSystem:
         channels = self.l, self.units.coulomb * np.array(self.charges), self.thresholds
         if self.potential is None:
             return RadialEquations(None, k2_per_energy, *channels)
-        V = MatrixFunction(self.potential, self.size)
-        survey = Survey(V, k2_per_energy)
-        for wall, behind in zip(survey.walls, BESIDE, strict=True):
-            if 0 < wall < np.inf and V.has_finite_channel(wall * behind):
-                raise uneven_wall(wall, k2_per_energy)
+        survey = matrix_survey(MatrixFunction(self.potential, self.size), k2_per_energy)
         return RadialEquations(survey, k2_per_energy, *channels)
 
     def _details(self) -> dict[str, Any]:

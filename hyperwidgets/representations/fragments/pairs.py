@@ -10,11 +10,16 @@ import scipy
 
 from ...model.forces.force import Force
 from ...model.forces.of_system import hyperradial_force, pair_force, pair_forces
-from ...model.particles import Wave
+from ...model.forms.non_central import summed_parts
+from ...model.j_terms import waves_of_pair
+from ...model.parameters import Rescaled
 from ...model.spaces import barrier_momentum
 from ...model.survey.survey import Survey
-from ...model.system import Pair, System
-from ...radial.equations.surveyed import RadialEquations
+from ...model.system import Pair, System, k2_per_energy_of, pair_parts
+from ...model.terms import Term
+from ...model.waves import JWave
+from ...radial.equations.matrix_function import MatrixFunction
+from ...radial.equations.surveyed import RadialEquations, matrix_survey
 from ...radial.levels.adaptive import solved_levels
 from ...runtime.caching import cached, cached_growing
 from ...runtime.functions import CheckedFunction, with_breaks
@@ -76,7 +81,7 @@ def pair_states(two: System, l: int, count: int) -> tuple[PairState, ...]:
 
 
 @cached_growing
-def pair_equations(two: System, l: int, wave: Wave | None = None) -> RadialEquations:
+def pair_equations(two: System, l: int, wave: tuple[float, ...] | None = None) -> RadialEquations:
     """One partial wave of two particles in their distance r, with any hyper-radial potential."""
     force = pair_force(two, (1, 2), wave)
     survey = force.survey
@@ -84,6 +89,27 @@ def pair_equations(two: System, l: int, wave: Wave | None = None) -> RadialEquat
         survey = Survey(_with_hyperradial(two, force), force.k2_per_energy)
     momentum = barrier_momentum(two.space, l)
     return RadialEquations(survey, force.k2_per_energy, momentum, force.coulomb, 0, force.contact)
+
+
+def term_equations(two: System, term: Term) -> RadialEquations:
+    """Two particles in a term. With a J, it has a channel for each of `waves_of_pair`."""
+    if term.J is None:
+        return pair_equations(two, term.L, term.pair_wave)
+    waves = tuple(waves_of_pair(two, term.J, term.parity))
+    return pair_equations(two, term.L, waves[0]) if len(waves) == 1 else _coupled(two, waves)
+
+
+@cached_growing
+def _coupled(two: System, waves: tuple[JWave, ...]) -> RadialEquations:
+    parts = {wave: pair_parts(two, (1, 2), wave) for wave in waves}
+    if two.hyperradial is not None:
+        root = math.sqrt(two.reduced_mass((1, 2)))
+        trap = CheckedFunction(Rescaled(two.hyperradial, 1, 1 / root), "The hyper-radial potential")
+        parts = {wave: own | {"hyperradial": trap} for wave, own in parts.items()}
+    V, k2_per_energy = summed_parts(parts), k2_per_energy_of(two, (1, 2))
+    survey = None if V is None else matrix_survey(MatrixFunction(V, len(waves)), k2_per_energy)
+    momenta = [wave.l for wave in waves]
+    return RadialEquations(survey, k2_per_energy, momenta, two.coulomb_strength((1, 2)))
 
 
 def _with_hyperradial(two: System, force: Force) -> CheckedFunction:

@@ -81,7 +81,7 @@ def is_by_parity(system: System) -> bool:
     )
 
 
-def _same_force(system: System, pair: Pair, first: Wave | None, second: Wave | None) -> bool:
+def _same_force(system: System, pair: Pair, first: tuple | None, second: tuple | None) -> bool:
     V, W = (system.pair_potential(pair, wave) for wave in (first, second))
     return same_function(V and V.function, W and W.function, k2_per_energy_of(system, pair))
 
