@@ -20,6 +20,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..model.forces.limits import separated
 from ..model.j_terms import require_felt
 from ..model.schema import Result, dataset, describe, quantity
 from ..model.spaces import PLACES
@@ -102,7 +103,8 @@ class EnergyTolerance(NamedTuple):
 class Request:
     """A call's checked arguments, and the name of the representation that it is `solved_in`.
 
-    If another one was asked for, the `remark` says why.
+    If another one was asked for, the `remark` says why. The `system` is the caller's, and that of
+    the `problem` has been `separated`.
     """
 
     task: Task
@@ -151,7 +153,8 @@ class Request:
             return Request(task, system, tolerance, "radial", remark, problem)
         K_max = None if K_max is None else whole_number(K_max, "K_max")
         l_max = None if l_max is None else whole_number(l_max, "l_max")
-        problem = Problem(system, parsed, tolerance, K_max, l_max)
+        solved = system if system.three_body is None else separated(system)
+        problem = Problem(solved, parsed, tolerance, K_max, l_max)
         chosen, remark = choose(problem, task, representation)
         if remark:  # any cut-offs were meant for the one that has refused
             problem = problem.without_cutoffs()

@@ -1,18 +1,27 @@
 """The numbers that define a system: changing one by its name, or converting all to other units."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from ..runtime.checks import Refusal, TypeRefusal, finite_number, one_of
-from ..runtime.functions import RadialFunction, named_radii
+from ..runtime.functions import named_radii
 from .forms.formula import Formula
 from .forms.kinds import Composite, WaveForce, function_text, is_ready_made
 from .forms.named import NamedPotential
-from .system import Pair, System, checked_system, forms_of, kinds_of_pair
+from .system import (
+    Pair,
+    System,
+    Triple,
+    checked_system,
+    forms_of,
+    kinds_of_pair,
+    kinds_of_triple,
+    triple_forms_of,
+)
 from .units import Units, conversion
 
 MOST_PARAMETERS = 4  # that are varied together
@@ -20,13 +29,14 @@ MOST_PARAMETERS = 4  # that are varied together
 
 @dataclass(frozen=True)
 class Parameter:
-    """A `field` of some identical `particles`, of some `pairs`' potential, of W(R) or of all."""
+    """A `field` of some identical `particles`, of a force of `pairs` or `triples`, or of all."""
 
-    owner: Literal["particles", "pairs", "hyperradial", "system"]
+    owner: Literal["particles", "pairs", "triples", "hyperradial", "system"]
     field: str
     value: float
     particles: tuple[int, ...] = ()
     pairs: tuple[Pair, ...] = ()
+    triples: tuple[Triple, ...] = ()  # empty if one force serves them all
 
 
 def form_values(form: Any) -> dict[str, float]:
@@ -69,6 +79,13 @@ def parameters_of(system: System) -> dict[str, Parameter]:
         for field, value in form_values(forms[i, j]).items():
             name = field if is_shared else f"{field} {i}-{j}"
             parameters[name] = Parameter("pairs", field, value, pairs=pairs)
+    for field, value in form_values(system.three_body).items():
+        parameters[f"{field} V3"] = Parameter("triples", field, value)
+    if isinstance(system.three_body, Mapping):
+        for (i, j, k), triples in kinds_of_triple(system).items():
+            for field, value in form_values(system.three_body[i, j, k]).items():
+                parameter = Parameter("triples", field, value, triples=triples)
+                parameters[f"{field} V3 {i}-{j}-{k}"] = parameter
     for field, value in form_values(system.hyperradial).items():
         parameters[f"{field} W"] = Parameter("hyperradial", field, value)
     for particle in dict.fromkeys(system.particles):
@@ -93,7 +110,8 @@ def vary(system: System, name: str, value: float) -> System:
     name
         "mass 3" or "charge 3", by the first of a set of identical particles; a number of the
         potential, such as "strength", or "strength 1-2" if pairs differ; one of a part, such as
-        "tensor strength" or "3S1-3D1 tensor strength"; "strength W" for W(R); "softening",
+        "tensor strength" or "3S1-3D1 tensor strength"; "strength V3" for a three-body force, or
+        "strength V3 1-2-3" if it is given by triple; "strength W" for W(R); "softening",
         "screening" or "dielectric".
 
     Examples
@@ -124,6 +142,13 @@ def _with_value(system: System, parameter: Parameter, value: float) -> System:
         return system.replace(**{field: value})
     if parameter.owner == "hyperradial":
         return system.replace(hyperradial=with_form_value(system.hyperradial, field, value))
+    if parameter.owner == "triples" and not parameter.triples:
+        return system.replace(three_body=with_form_value(system.three_body, field, value))
+    if parameter.owner == "triples":
+        forms = triple_forms_of(system)
+        having = [triple for triple in parameter.triples if field in form_values(forms[triple])]
+        changes = {triple: with_form_value(forms[triple], field, value) for triple in having}
+        return system.replace(three_body=forms | changes)
     if parameter.owner == "pairs":
         form = with_form_value(forms_of(system)[parameter.pairs[0]], field, value)
         return with_forms(system, dict.fromkeys(parameter.pairs, form))
@@ -161,9 +186,9 @@ def checked_ranges(system: System, over: object) -> dict[str, tuple[float, float
 
 @dataclass(frozen=True)
 class Rescaled:
-    """energy V(r / length), for a user's function V."""
+    """energy V(r / length), for a user's function V of one distance or of three."""
 
-    function: RadialFunction
+    function: Callable[..., Any]
     energy: float
     length: float
 
@@ -175,8 +200,8 @@ class Rescaled:
     def __name__(self) -> str:
         return f"{self.energy:.6g} * {function_text(self.function)}(r / {self.length:.6g})"
 
-    def __call__(self, r: Any) -> Any:
-        return self.energy * self.function(r / self.length)
+    def __call__(self, *distances: Any) -> Any:
+        return self.energy * self.function(*(r / self.length for r in distances))
 
 
 def converted_system(system: System, units: Units) -> System:
@@ -189,6 +214,7 @@ def converted_system(system: System, units: Units) -> System:
     bare = System(
         [replace(particle, mass=particle.mass * mass) for particle in system.particles],
         units=units,
+        three_body=_scaled(system.three_body, energy, length),
         hyperradial=_scaled(system.hyperradial, energy, length * math.sqrt(mass)),
         name=system.name,
         space=system.space,
@@ -217,6 +243,8 @@ def _converted_force(force: Any, old: Units, new: Units) -> Any:
 def _scaled(function: Any, energy: float, length: float) -> Any:
     if function is None or energy == length == 1:
         return function
+    if isinstance(function, Mapping):
+        return {key: _scaled(each, energy, length) for key, each in function.items()}
     if is_ready_made(function):
         return function.scaled(length, energy)
     if isinstance(function, Rescaled):

@@ -9,6 +9,7 @@ units, in saved results and in `SystemEditor`, which shows the first line of its
   powers of energy and length. `_positive` names those that must be above zero, by default `range`.
 - Give an `_example` of the numbers or, if the defaults are a published force, `_published_in`.
 - Let the formula take complex r and stay finite at r = 0. List any jumps or kinks in `breaks`.
+- A three-body force is written like `ThreeBodyGaussian`.
 """
 
 from typing import Annotated
@@ -28,9 +29,11 @@ from .forms.non_central import InWaves as InWaves
 from .forms.non_central import NonCentral as NonCentral
 from .forms.pion import PionTensor
 from .forms.tabulated.potential import Tabulated as Tabulated
+from .forms.three_body import NAMED_THREE_BODY, NamedThreeBody, named_three_body, tang_toennies
 
 # A wall levels off at this multiple of its strength, so that even its square is a finite float.
 _HIGHEST = 1e120
+_SHORTEST_SIDE = 1e-30  # of a triangle, so that its ninth power is above zero
 _PION, _PION_RANGE = 10.463, 1 / 0.7  # Reid's strength in MeV, and range in fm
 _BOHR_PER_ANGSTROM = constants.angstrom / constants.value("Bohr radius")
 
@@ -301,6 +304,60 @@ class Reid(NuclearForce, ByJ):
         )
 
 
+@named_three_body
+class ThreeBodyGaussian(NamedThreeBody):
+    """V = strength · exp(−(r12² + r13² + r23²) / range²), a three-body force.
+
+    >>> float(hw.potentials.ThreeBodyGaussian(strength=2, range=1)(0, 0, 0))
+    2.0
+    """
+
+    _example = (2, 1.5)
+
+    strength: Energy
+    range: Length
+
+    def __call__(self, r12: ArrayLike, r13: ArrayLike, r23: ArrayLike) -> np.ndarray:
+        squares = np.square(r12) + np.square(r13) + np.square(r23)
+        return self.strength * np.exp(squares / -(self.range**2))
+
+
+@named_three_body
+class AxilrodTeller(NamedThreeBody):
+    """V = strength · (1 + 3 cos a cos b cos c) / (r12 r13 r23)³, damped within the range.
+
+    This is the triple-dipole force of three atoms, whose triangle has the angles a, b and c. The
+    strength is C9, in energy × length⁹. Each side has Tang and Toennies's damping, the factor
+    1 - exp(-x) (1 + x + x^2 / 2 + x^3 / 6) with x = r / range.
+
+    With `range=0` it is undamped, and falls without limit as a flat triangle shrinks. Then every
+    pair needs a repulsive core, inside which the solvers hold it level.
+
+    >>> float(hw.potentials.AxilrodTeller(strength=8)(1, 1, 1))
+    11.0
+    """
+
+    _positive = ()
+    _example = (20, 0.25)
+
+    strength: Annotated[float, (1, 9)]
+    range: Length = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.range < 0:
+            raise Refusal(f"range={self.range} is negative. Pass a length, or 0 for no damping.")
+
+    def __call__(self, r12: ArrayLike, r13: ArrayLike, r23: ArrayLike) -> np.ndarray:
+        a, b, c = (_at_least(r, _SHORTEST_SIDE) for r in (r12, r13, r23))
+        cosines, radial = 1.0, self.strength
+        for x, y, z in ((a, b, c), (b, c, a), (c, a, b)):
+            cosine = (x * x + y * y - z * z) / (2 * x * y)  # rounding spoils it in a thin triangle
+            cosines = cosines * (cosine if np.iscomplexobj(cosine) else cosine.clip(-1, 1))
+            radial = radial * (tang_toennies(x / self.range) if self.range else 1.0) / (x * x * x)
+        return np.multiply(radial, 1 + 3 * cosines)
+
+
 def _yukawas(factor: float, strengths: dict[int, float]) -> list[Yukawa]:
     """The terms factor * strengths[n] exp(-n x) / x, where x is r over the pion's range."""
     return [Yukawa(factor * V * _PION_RANGE, _PION_RANGE / n) for n, V in strengths.items()]
@@ -312,4 +369,13 @@ def _is_triplet(S: float) -> bool:
     return S == 1
 
 
-__all__ = ["ByJ", "ByWave", "Formula", "InWaves", "NonCentral", "Tabulated", *NAMED]
+__all__ = [
+    "ByJ",
+    "ByWave",
+    "Formula",
+    "InWaves",
+    "NonCentral",
+    "Tabulated",
+    *NAMED,
+    *NAMED_THREE_BODY,
+]

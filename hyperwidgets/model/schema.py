@@ -173,6 +173,7 @@ def system_of(result: xr.Dataset | xr.DataArray) -> System:
         [Particle(**{**fields, "mass": float(fields["mass"])}) for fields in record["particles"]],
         _from_record(record["potential"]),
         units=Units(**record["units"]),
+        three_body=_from_record(record.get("three_body")),
         hyperradial=_from_record(record["hyperradial"]),
         extra=_from_record(record["extra"]),
         name=record["name"],
@@ -190,6 +191,7 @@ def system_to_json(system: System) -> str:
             "name": system.name,
             "particles": particles,
             "potential": _to_record(system.potential),
+            **({} if system.three_body is None else {"three_body": _to_record(system.three_body)}),
             "hyperradial": _to_record(system.hyperradial),
             "extra": _to_record(system.extra),
             "units": asdict(system.units),
@@ -217,7 +219,7 @@ def _from_record(record: Any) -> Any:
     if record is None:
         return None
     if isinstance(record, list):
-        return {(i, j): _from_record(V) for i, j, V in record}
+        return {tuple(numbers): _from_record(V) for *numbers, V in record}
     form = record.pop("form")
     if form in ("ByWave", "ByJ"):
         return getattr(potentials, form)(UnsavedFunction(record["name"]))

@@ -12,12 +12,16 @@ import numpy as np
 from ..runtime.caching import cached, one_call
 from ..runtime.checks import Refusal, TypeRefusal, finite_number, whole_number
 from ..runtime.functions import CheckedFunction, RadialFunction
+from ..runtime.triples import TripleFunction, triple_witness
 from .arguments import Pair as Pair
+from .arguments import Triple as Triple
 from .arguments import (
     checked_length,
     checked_pair,
+    checked_pair_function,
     checked_particles,
     checked_potential,
+    checked_three_body,
     require_contact_on_line,
 )
 from .catalogue import CATALOGUE, catalogue_name
@@ -34,6 +38,7 @@ from .forms.kinds import (
 )
 from .forms.non_central import ByJ, summed_parts
 from .forms.tabulated.potential import in_units
+from .forms.three_body import function_and_order
 from .particles import CHECKED_L, Particle, Wave, reduced_mass, total_spins
 from .potentials import Contact
 from .spaces import PLACES, checked_space, orbital_momenta
@@ -43,6 +48,7 @@ from .survey.comparison import (
     require_same_force,
     require_same_tensor,
 )
+from .survey.triangles import require_symmetric
 from .units import Units
 from .waves import PARTS, JWave, Part, with_every_j
 
@@ -62,8 +68,11 @@ class System:
         `potentials.ByJ` has tensor and spin-orbit forces.
     units
         The name of some `Units`, such as "atomic", "nuclear" or "semiconductor", or your own.
+    three_body
+        V(r12, r13, r23), which is summed over all triples i < j < k with the distances r_ij, r_ik
+        and r_jk; or `{(1, 2, 3): V, ...}`. It must be symmetric in identical particles.
     hyperradial
-        W(R), added to the potential energy: a trap, or a three-body force.
+        W(R), added to the potential energy: a trap, or a force between all the particles at once.
     extra
         `extra(R, channels)` returns a real symmetric matrix that is added to k^2(R). `channels`
         describes its rows; `channels.K` holds their degrees.
@@ -95,6 +104,7 @@ class System:
     potential: PairPotential | Mapping[Pair, PairPotential] | None
     _: KW_ONLY
     units: Units
+    three_body: TripleFunction | Mapping[Triple, TripleFunction] | None
     hyperradial: RadialFunction | None
     extra: Callable[[float, Any], Any] | None
     name: str
@@ -109,6 +119,7 @@ class System:
         potential: PairPotential | Mapping[Pair, PairPotential] | None = None,
         *,
         units: str | Units = "atomic",
+        three_body: TripleFunction | Mapping[Triple, TripleFunction] | None = None,
         hyperradial: RadialFunction | None = None,
         extra: Callable[[float, Any], Any] | None = None,
         name: str = "",
@@ -123,7 +134,8 @@ class System:
             particles=members,
             potential=checked_potential(potential, len(members), units),
             units=units,
-            hyperradial=in_units(checked_function(hyperradial, "hyperradial"), units),
+            three_body=checked_three_body(three_body, len(members)),
+            hyperradial=checked_pair_function(hyperradial, "hyperradial", units),
             extra=checked_function(extra, "extra"),
             name=str(name) or " ".join(particle.name for particle in members),
             space=space,
@@ -185,7 +197,8 @@ class System:
     def is_coulomb(self) -> bool:
         """Whether charges are the only source of force, and act by 1/r."""
         is_bare = self.softening is None and self.screening is None
-        return is_bare and not self.potential and self.hyperradial is None and self.extra is None
+        others = self.three_body, self.hyperradial, self.extra
+        return is_bare and not self.potential and all(force is None for force in others)
 
     @property
     def by_wave(self) -> bool:
@@ -235,13 +248,19 @@ class System:
         return CheckedFunction(self.hyperradial, "The hyper-radial potential", "R")(R)
 
     def subsystem(self, members: Sequence[int]) -> "System":
-        """The fragment made of these particles, renumbered from 1, with its pair forces only."""
+        """The fragment made of these particles, renumbered from 1, with the forces among them."""
         potential: dict[Pair, Any] = {
             (a, b): self._forms[checked_pair((i, j), len(self.particles))]
             for (a, i), (b, j) in combinations(enumerate(members, 1), 2)
         }
         particles = [self.particles[number - 1] for number in members]
-        return System(particles, potential, units=self.units, **setting_of(self))
+        three_body = {}
+        for (i, j, k), force in self._triple_forms.items():
+            if force is not None and {i, j, k} <= set(members):
+                a, b, c = (list(members).index(number) + 1 for number in (i, j, k))
+                three_body[a, b, c] = force
+        setting = setting_of(self)
+        return System(particles, potential, units=self.units, three_body=three_body, **setting)
 
     @cached_property
     def _forms(self) -> dict[Pair, PairPotential | None]:
@@ -250,12 +269,23 @@ class System:
         return dict.fromkeys(self.pairs, self.potential)
 
     @cached_property
+    def _triple_forms(self) -> dict[Triple, Any]:
+        if self.three_body is None:
+            return {}
+        triples = combinations(range(1, len(self.particles) + 1), 3)
+        if isinstance(self.three_body, Mapping):
+            return {triple: self.three_body.get(triple) for triple in triples}
+        return dict.fromkeys(triples, self.three_body)
+
+    @cached_property
     def _key(self) -> tuple[object, ...]:
         """What equal systems share. A user's function counts by id: its == may mean anything."""
         ids = {id(force): id(users_code(force)) for force in self._users_forces}
         forces = [ids.get(id(force), force) for force in (*self._forms.values(), self.hyperradial)]
         extra = self.extra if isinstance(self.extra, UnsavedFunction | None) else id(self.extra)
-        return self.particles, self.units, *forces, extra, *setting_of(self).values()
+        parts = map(function_and_order, self._triple_forms.values())
+        of_triples = [(id(f) if is_users(f) else f, order) for f, order in parts]
+        return self.particles, self.units, *forces, *of_triples, extra, *setting_of(self).values()
 
     @cached_property
     def _hash(self) -> int:
@@ -266,9 +296,15 @@ class System:
         distinct = {id(force): force for force in [*self._forms.values(), self.hyperradial]}
         return list(filter(is_users, distinct.values()))
 
+    @cached_property
+    def _users_three_body(self) -> list[Any]:
+        functions = (function_and_order(force)[0] for force in self._triple_forms.values())
+        return list(filter(is_users, {id(function): function for function in functions}.values()))
+
     def _witnesses(self) -> list[object]:
         """For the cache: the witnesses of the user's functions, and `extra`, which has none."""
-        return [*map(witness, self._users_forces), self.extra]
+        of_triples = map(triple_witness, self._users_three_body)
+        return [*map(witness, self._users_forces), *of_triples, self.extra]
 
     def __setattr__(self, name: str, value: object = None) -> NoReturn:
         raise FrozenInstanceError(
@@ -337,6 +373,26 @@ def forms_of(system: System) -> dict[Pair, Any]:
     return dict(system._forms)
 
 
+def triple_forms_of(system: System) -> dict[Triple, Any]:
+    """Each triple's three-body force, or None. It is empty if the system has none."""
+    return dict(system._triple_forms)
+
+
+def pairs_of(triple: Triple) -> list[Pair]:
+    """A triple's pairs, in the order of its force's arguments."""
+    return list(combinations(triple, 2))
+
+
+def kinds_of_triple(system: System) -> dict[Triple, tuple[Triple, ...]]:
+    """The triples with a force that differ only by identical particles, under the first of them."""
+    kinds: dict[tuple[int, ...], list[Triple]] = {}
+    for triple, force in system._triple_forms.items():
+        if force is not None:
+            kind = sorted(system.particles.index(system.particles[n - 1]) for n in triple)
+            kinds.setdefault(tuple(kind), []).append(triple)
+    return {triples[0]: tuple(triples) for triples in kinds.values()}
+
+
 def kinds_of_pair(system: System) -> dict[Pair, tuple[Pair, ...]]:
     """The pairs that differ only by identical particles, under the first of them."""
     kinds: dict[frozenset[object], list[Pair]] = {}
@@ -397,6 +453,9 @@ def _compare_like_pairs(system: System, pair: Pair | None = None, wave: Wave | N
 
     So too a tensor force that differs between two waves which it mixes.
     """
+    if system.three_body is not None and pair is None:
+        heaviest = max(k2_per_energy_of(system, each) for each in system.pairs)
+        require_symmetric(system._triple_forms, system.identical_sets, system.space, heaviest)
     for first, pairs in kinds_of_pair(system).items():
         if pair is None or pair in pairs:
             forces = {each: system._forms[each] for each in pairs}
@@ -433,6 +492,10 @@ def forces_text(system: System) -> str:
         parts += [f"V{pair} = {function_text(f)}" for pair, f in system.potential.items()]
     elif system.potential is not None:
         parts.append(f"V = {function_text(system.potential)}")
+    if isinstance(system.three_body, Mapping):
+        parts += [f"V3{key} = {function_text(f)}" for key, f in system.three_body.items()]
+    elif system.three_body is not None:
+        parts.append(f"V3 = {function_text(system.three_body)}")
     for label, function in (("W(R)", system.hyperradial), ("extra k²", system.extra)):
         if function is not None:
             parts.append(f"{label} = {function_text(function)}")

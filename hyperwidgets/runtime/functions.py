@@ -20,8 +20,8 @@ from .witnesses import STANDARD_RADII, Samples
 RadialFunction = Callable[[Any], Any]
 
 # How a sound formula or interpolator fails outside its range. Any other error is a bug in it.
-_OUT_OF_RANGE = (ArithmeticError, ValueError, IndexError, RuntimeError, Warning)
-_PLAIN_NUMBERS = {float, int, bool, np.float64}
+OUT_OF_RANGE = (ArithmeticError, ValueError, IndexError, RuntimeError, Warning)
+PLAIN_NUMBERS = {float, int, bool, np.float64}
 _MUST_BE_REAL = "It must be real, with no absorbing part, and finite but for a hard wall."
 
 
@@ -91,7 +91,7 @@ class CheckedFunction:
         """The values along (radius, *shape) from one call; None if that does not give them."""
         try:
             with np.errstate(all="ignore"):
-                values = np.asarray(_with_all_digits(self.function)(r.copy()))
+                values = np.asarray(with_all_digits(self.function)(r.copy()))
         except Exception:
             return None  # it may take scalars only; if not, `one_by_one` finds the radius at fault
         if values.shape != (*self.shape, len(r)) or values.dtype.kind not in "biufc":
@@ -106,7 +106,7 @@ class CheckedFunction:
             with suppress(Exception):
                 if not self.shape:
                     numbers = list(map(self.function, radii))
-                    if set(map(type, numbers)) <= _PLAIN_NUMBERS:
+                    if set(map(type, numbers)) <= PLAIN_NUMBERS:
                         return np.array(numbers, float)
                 # Each array is copied at once: the function may fill the same one every time.
                 values = np.array([np.array(self.function(radius)) for radius in radii])
@@ -142,7 +142,7 @@ class CheckedFunction:
                 # Python's float raises where NumPy's is infinite, which 1 / r**12 survives.
                 value = np.asarray(self.function(np.float64(radius)))
         except Exception as error:
-            if isinstance(error, _OUT_OF_RANGE) and not strict:
+            if isinstance(error, OUT_OF_RANGE) and not strict:
                 return math.nan
             event = f"raised {type(error).__name__} ({error})"
             raise self.failure(radius, event, self._rule) from error
@@ -182,7 +182,7 @@ def _unrecorded_values(function: RadialFunction, r: np.ndarray) -> np.ndarray:
     return CheckedFunction(function, "").unchecked(r)
 
 
-def _with_all_digits(function: RadialFunction) -> RadialFunction:
+def with_all_digits(function: Callable[..., Any]) -> Callable[..., Any]:
     """Mend np.vectorize, which gives all values the type of the first, be that an int."""
     if isinstance(function, np.vectorize) and function.otypes is None and not function.signature:
         return np.vectorize(function.pyfunc, [complex], excluded=function.excluded)

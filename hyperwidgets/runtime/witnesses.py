@@ -46,12 +46,18 @@ class Samples(Witness):
     """One value in each narrow bin of log r that was visited, and all that locate a break.
 
     `evaluate(function, r)` gives NaN out of the function's range, and raises ValueError for a bug.
-    A set of samples is an array along (radius or value, sample).
+    A set of samples is an array along (radius or value, sample). For a function of three distances,
+    r and the `standard` points are along (side, sample), and the bins are those of the perimeter.
     """
 
-    def __init__(self, function: Any, evaluate: Callable[[Any, np.ndarray], np.ndarray]) -> None:
+    def __init__(
+        self,
+        function: Any,
+        evaluate: Callable[[Any, np.ndarray], np.ndarray],
+        standard: np.ndarray = STANDARD_RADII,
+    ) -> None:
         super().__init__(function)
-        self._evaluate = evaluate
+        self._evaluate, self._sides = evaluate, standard.shape[:-1]
         self._lock = threading.Lock()
         self._is_visited = np.zeros(_LAST_BIN - _FIRST_BIN + 1, bool)
         self._nbytes += self._is_visited.nbytes
@@ -61,18 +67,19 @@ class Samples(Witness):
         # A few samples of each use since the last check: the function may change and change back.
         self._recent: deque[np.ndarray] = deque(maxlen=500)
         self._probes: dict[bytes, tuple[np.ndarray, bytes | None]] = {}
-        self.probe(STANDARD_RADII)
+        self.probe(standard)
 
     def record(self, r: np.ndarray, values: np.ndarray, takes_arrays: bool) -> None:
         """Keep those of the values that lie in new bins, or all while a break is located."""
-        few = slice(None, None, len(r) // 8 + 1)
+        if r.shape[:-1] != self._sides:  # one function serves both for pairs and for triples
+            return
+        few, size = slice(None, None, len(values) // 8 + 1), r.sum(axis=0) if self._sides else r
         with self._lock:
-            self._recent.append(np.array([r[few], values[few]]))
-            new = (
-                self._new_radii(r) if _is_locating_break.get() else self._new_bins(r, takes_arrays)
-            )
+            self._recent.append(np.vstack([r[..., few], values[few]]))
+            is_exact = _is_locating_break.get()
+            new = self._new_radii(size) if is_exact else self._new_bins(size, takes_arrays)
             if len(new):
-                self._new.append(np.array([r[new], values[new]]))
+                self._new.append(np.vstack([r[..., new], values[new]]))
                 self._nbytes += self._new[-1].nbytes
 
     def probe(self, r: np.ndarray) -> None:
@@ -124,13 +131,14 @@ class Samples(Witness):
             if not np.iscomplexobj(r):
                 return self._evaluate(function, r).tobytes()
             with np.errstate(all="ignore"), raising(np.exceptions.ComplexWarning):
-                return np.asarray(function(r.copy()), complex).tobytes()
+                return np.asarray(function(*np.atleast_2d(r.copy())), complex).tobytes()
         except Exception:  # a user's function may refuse complex radii in any way
             return None
 
     def _gives(self, function: Any, chunks: list[np.ndarray]) -> bool:
+        points = slice(-1) if self._sides else 0
         try:
-            return all(_are_same(self._evaluate(function, r), values) for r, values in chunks)
+            return all(_are_same(self._evaluate(function, c[points]), c[-1]) for c in chunks)
         except ValueError:
             return False
 
@@ -140,7 +148,7 @@ def _in_chunks(samples: list[np.ndarray]) -> list[np.ndarray]:
     if not samples:
         return []
     joined = np.hstack(samples)
-    failed = np.isnan(joined[1])
+    failed = np.isnan(joined[-1])
     parts = joined.compress(~failed, axis=1), joined.compress(failed, axis=1)
     return [part[:, at : at + _CHUNK] for part in parts for at in range(0, part.shape[1], _CHUNK)]
 

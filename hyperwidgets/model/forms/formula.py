@@ -5,7 +5,7 @@ import keyword
 import math
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Self
@@ -18,6 +18,7 @@ from .kinds import Form
 
 LONGEST_FORMULA = 300  # characters
 MOST_PARAMETERS = 9
+SIDES = ("r12", "r13", "r23")
 
 _SIGNS = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "²": "**2", "³": "**3", "π": "pi"})
 _CONSTANTS = {"pi": math.pi, "e": math.e}
@@ -42,9 +43,9 @@ FUNCTIONS = (*_ELEMENTARY, "erf", "erfc")
 _RULE = f"A formula holds r, numbers, parameters, + - * / ^, < and >, and {', '.join(FUNCTIONS)}."
 
 # What `scaled` writes into a text, and finds there again.
-_RADIUS = re.compile(r"(?<![^\W²³])r(?![^\W²³])")  # a power may follow it
+_WORD = r"(?<![^\W²³])({})(?![^\W²³])"  # a power may follow it
 _ENERGY_FACTOR = re.compile(r"([\d.]+(?:e[+-]\d+)?) \* \((.*)\)")
-_LENGTH_FACTOR = re.compile(r"\(r / ([\d.]+(?:e[+-]\d+)?)\)")
+_LENGTH_FACTOR = r"\(({}) / ([\d.]+(?:e[+-]\d+)?)\)"
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,7 +57,8 @@ class Formula(Form):
     text
         Up to 300 characters: r, numbers, pi, e, parameters, + - * / and ^ or **, and the functions
         exp, log, sqrt, sin, cos, tan, sinh, cosh, tanh, abs, erf and erfc. A comparison is 1 or 0,
-        so "-4 * (r < 1)" is a square well.
+        so "-4 * (r < 1)" is a square well. With r12, r13 and r23 in place of r, it is a
+        three-body force.
     parameters
         A number for each other name in the text, of which there may be nine.
 
@@ -86,21 +88,34 @@ class Formula(Form):
         values = tuple((name, finite_number(given[name], name)) for name in names)
         object.__setattr__(self, "parameters", values)
 
-    def __call__(self, r: ArrayLike) -> np.ndarray:
-        radii = np.multiply(r, 1.0)
-        known = {**_CONSTANTS, **dict(self.parameters), "r": radii}
-        return np.add(_value(_parsed(self.text), known), np.zeros(np.shape(radii)))
+    def __call__(self, r: ArrayLike, *others: ArrayLike) -> np.ndarray:
+        radii, names = [np.multiply(each, 1.0) for each in (r, *others)], _distances(self.text)
+        if len(radii) != len(names):
+            raise TypeRefusal(f"{self} takes {', '.join(names)}. Pass one value for each.")
+        known = {**_CONSTANTS, **dict(self.parameters), **dict(zip(names, radii, strict=True))}
+        return np.add(_value(_parsed(self.text), known), np.zeros(np.broadcast(*radii).shape))
+
+    @property
+    def is_three_body(self) -> bool:
+        return _distances(self.text) == SIDES
+
+    def reordered(self, order: Sequence[int]) -> Self:
+        """The three-body formula in which side number `order[k]` stands for side number k."""
+        side = re.compile(_WORD.format("|".join(SIDES)))
+        return replace(self, text=side.sub(lambda m: SIDES[order[SIDES.index(m[1])]], self.text))
 
     def scaled(self, r_factor: float, V_factor: float) -> Self:
         """V_factor V(r / r_factor). The factors go into the text, and join any that are there."""
         text, outer = self.text, _ENERGY_FACTOR.fullmatch(self.text)
         if outer and _is_balanced(outer[2]):
             text, V_factor = outer[2], V_factor * float(outer[1])
-        lengths = _LENGTH_FACTOR.findall(text)
-        if len(set(lengths)) == 1 and len(lengths) == len(_RADIUS.findall(text)):
-            text, r_factor = _LENGTH_FACTOR.sub("r", text), r_factor * float(lengths[0])
+        names = "|".join(_distances(self.text))
+        radius, divided = (re.compile(pattern.format(names)) for pattern in (_WORD, _LENGTH_FACTOR))
+        lengths = [length for _, length in divided.findall(text)]
+        if len(set(lengths)) == 1 and len(lengths) == len(radius.findall(text)):
+            text, r_factor = divided.sub(r"\1", text), r_factor * float(lengths[0])
         if not math.isclose(r_factor, 1, rel_tol=1e-10):
-            text = _RADIUS.sub(f"(r / {r_factor:.12g})", text)
+            text = radius.sub(rf"(\1 / {r_factor:.12g})", text)
         if not math.isclose(V_factor, 1, rel_tol=1e-10):
             text = f"{V_factor:.12g} * ({text})"
         return replace(self, text=text)
@@ -116,7 +131,8 @@ def parameter_names(text: str) -> tuple[str, ...]:
         raise TypeRefusal(f"text={text!r} is not text. Write it like '-4 * exp(-r^2)'.")
     used = [node for node in ast.walk(_parsed(text)) if isinstance(node, ast.Name)]
     in_order = (node.id for node in sorted(used, key=lambda node: node.col_offset))
-    names = tuple(n for n in dict.fromkeys(in_order) if n not in ("r", *_CONSTANTS, *FUNCTIONS))
+    known = (*_distances(text), *_CONSTANTS, *FUNCTIONS)
+    names = tuple(name for name in dict.fromkeys(in_order) if name not in known)
     if len(names) > MOST_PARAMETERS:
         raise Refusal(
             f"The formula has {len(names)} parameters, and may have {MOST_PARAMETERS}. "
@@ -141,9 +157,18 @@ def constant_value(text: str) -> float:
 @lru_cache(maxsize=64)
 def _parsed(text: str) -> ast.expr:
     tree, names = _tree_and_names(text)
-    if "r" not in names:
-        raise Refusal(f"The formula {text!r} has no r in it. Call the distance r.")
+    if names.isdisjoint(("r", *SIDES)):
+        raise Refusal(
+            f"The formula {text!r} has no r in it. Call the distance r or, in a three-body force, "
+            "the distances r12, r13 and r23."
+        )
     return tree
+
+
+@lru_cache(maxsize=64)
+def _distances(text: str) -> tuple[str, ...]:
+    """The names of a formula's arguments. Beside an r, a name such as r12 is a parameter."""
+    return ("r",) if "r" in _tree_and_names(text)[1] else SIDES
 
 
 def _tree_and_names(text: str) -> tuple[ast.expr, set[str]]:

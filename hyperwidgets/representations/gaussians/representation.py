@@ -47,6 +47,10 @@ class CorrelatedGaussians(Representation):
             return f"Gaussians give bound states only, and no {task}."
         if not 3 <= bodies <= MAX_BODIES:
             return f"{system.name} has {bodies} particles, and Gaussians take 3 to {MAX_BODIES}."
+        if problem.term.J is not None:
+            return "A term with J couples the spins to the orbits, which Gaussians do not."
+        if system.three_body is not None:
+            return "Gaussians take pair forces only, and no three-body force."
         if system.by_wave and task == "transitions":
             return "A force by wave carries a current of its own, which the dipole leaves out."
         if system.by_wave and not is_by_parity(system):
