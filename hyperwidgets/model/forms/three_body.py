@@ -1,14 +1,13 @@
 """What a three-body force can be: a named form, a `Formula` of r12, r13 and r23, or a function."""
 
 import inspect
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, TypeVar, dataclass_transform
 
 import numpy as np
-from numpy.polynomial import polynomial
-from scipy.special import factorial
 
 from ...runtime.checks import Refusal, TypeRefusal
 from ...runtime.triples import TripleFunction
@@ -22,7 +21,7 @@ Order = tuple[int, ...]
 IN_ORDER: Order = (0, 1, 2)
 
 _SERIES_BELOW = 0.25  # where the closed form of the damping has lost four digits
-_SERIES = 1 / factorial(np.arange(4, 14))
+_SERIES = [1 / math.factorial(k) for k in range(13, 3, -1)]
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def tang_toennies(x: np.ndarray) -> np.ndarray:
     values = np.asarray(1 - decay * (1 + x * (1 + x * (1 / 2 + x / 6))))
     if is_small.any():
         small = x[is_small]
-        values[is_small] = decay[is_small] * small**4 * polynomial.polyval(small, _SERIES)
+        values[is_small] = decay[is_small] * small**4 * np.polyval(_SERIES, small)
     return values
 
 
