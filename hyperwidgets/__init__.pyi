@@ -28,6 +28,7 @@ from .dynamics.light.fano import fano_profile as fano_profile
 from .dynamics.light.fano_fit import fit_fano as fit_fano
 from .dynamics.light.polarizability import polarizability as polarizability
 from .dynamics.light.transitions import transitions as transitions
+from .dynamics.observables.distances import contact_density as contact_density
 from .dynamics.observables.distances import mean_value as mean_value
 from .dynamics.observables.distances import pair_distribution as pair_distribution
 from .dynamics.observables.distances import rms_radius as rms_radius

@@ -37,6 +37,9 @@ PPMU_ENERGY = -0.494386820249
 PPMU_MASS_RATIO = 1836.152701 / 206.768262
 
 PS_MINUS_DISTANCES = {"e-e": 8.54858, "e-e+": 5.48963}
+# Helium's ground state: recalled, and confirmed to 2e-7 in exponentials of the three distances.
+HELIUM_CONTACTS = {(1, 3): 1.810429318, (1, 2): 0.106345371}  # delta^3(r1), delta^3(r12)
+HELIUM_MEANS = {"r1.r2": -0.064736661, "1/(r1 r2)": 2.708655474}
 HELIUM_AT_CUTOFF = {0: -2.500017, 4: -2.784370, 8: -2.850216, 20: -2.893584, 40: -2.901775}
 
 # (named system, term) -> (position, width). He 1S: Buergers, Wintgen and Rost 1995.

@@ -5,6 +5,7 @@ representation's budget of work or memory. Energies are in the system's unit, an
 mass-weighted hyper-radius.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +17,7 @@ import xarray as xr
 from ..geometry.tree import JacobiTree
 from ..harmonics.symmetry.stored import Angular
 from ..model.schema import system_of
+from ..model.spaces import solid_angle
 from ..model.system import Pair, System, kinds_of_pair
 from ..model.terms import Term
 from ..radial.equations.coupled import CoupledEquations
@@ -37,6 +39,9 @@ Task = Literal[
 ]
 Details = dict[str, Any]
 """The attributes by which a result states its cut-offs."""
+
+_NEAR_CONTACT = 1e-6  # of a length; nearer still, rounding would decide
+_UNSETTLED = 1e-3  # of a density, by which it may still rise from there
 
 
 @dataclass(frozen=True)
@@ -144,6 +149,11 @@ class States:
     def term(self) -> Term:
         return Term.parse(self.levels.attrs["term"], self.system)
 
+    @property
+    def is_mixed(self) -> bool:
+        """Whether a state is one partner of several, which an exchange turns into each other."""
+        return any(len(diagram) > 1 and diagram[0] > 1 for diagram in self.term.diagrams)
+
     def pairs_like(self, pair: Pair) -> tuple[Pair, ...]:
         """The pairs that differ from this one only by identical particles.
 
@@ -174,12 +184,34 @@ class States:
         """
         raise NotImplementedError
 
-    def mean_squares(self, xi: np.ndarray, R: np.ndarray) -> np.ndarray | None:
-        """|Psi|^2 averaged over M, as (stage, state, shape, R), at the shapes xi of unit size.
+    def mean_squares(self, xi: np.ndarray, R: np.ndarray) -> np.ndarray:
+        """|Psi|^2 of three bodies, as (stage, state, shape, R), at the shapes xi of unit size.
 
-        It is None if there is no quicker way than to average the `values` over orientations.
+        It is summed over the spins, and averaged over the orientations. The shapes lie in the plane
+        of the first two axes.
         """
-        return None
+        raise NotImplementedError
+
+    def hyperradii(self) -> tuple[np.ndarray, np.ndarray]:
+        """Values of R, and their rough weights in all the states together."""
+        raise NotImplementedError
+
+    def rough_distance(self, pair: Pair) -> float:
+        """The pair's distance, if it alone made up the mean hyper-radius."""
+        R, weights = self.hyperradii()
+        return float(np.average(R, weights=weights)) / math.sqrt(self.system.reduced_mass(pair))
+
+    def draw(self, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """Random Jacobi vectors where the states are found, and their volumes up to a constant."""
+        raise NotImplementedError
+
+    def can_afford(self, shapes: int, sizes: int) -> bool:
+        """Whether Psi takes no more than some seconds at so many shapes, each in so many sizes."""
+        raise NotImplementedError
+
+    def contact(self, pair: Pair) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each state's mean of the pair's delta function: the finest, the limit and its error."""
+        raise NotImplementedError
 
     def moments(
         self, observables: Callable[[np.ndarray], np.ndarray], powers: np.ndarray
@@ -218,6 +250,36 @@ class StatesOnGrid(States):
     def radial_at(self, R: np.ndarray) -> np.ndarray:
         """The radial functions along (R, stage, state, component)."""
         return self.grid.interpolate(np.moveaxis(self.radial, 2, 0), R)
+
+    def hyperradii(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.grid.R, self.grid.weights * np.nansum(self.radial[-1] ** 2, axis=(0, 2))
+
+    def contact(self, pair: Pair) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For two bodies: the density per volume, continued to r = 0 from three small radii.
+
+        That is done on the scales of the first element and of the state. The two differ if the
+        state starts as a broken power of r, and an attraction like 1 / r^2 leaves no limit.
+        """
+        space, size = self.system.space, self.rough_distance(pair)
+        first = (self.grid.edges[1] - self.grid.edges[0]) / math.sqrt(
+            self.system.reduced_mass(pair)
+        )
+        r = _NEAR_CONTACT * np.outer([first, size], [1, 2, 3]).ravel()
+        densities = self.pair_density(pair, r) / (solid_angle(space) * r ** (space - 1))
+        inner, outer = (part @ [3, -3, 1] for part in np.split(densities, 2, axis=-1))
+        limit, error = self.limit(inner)
+        rise = limit - outer[-1]
+        diverges = rise > _UNSETTLED * np.maximum(limit, _UNSETTLED / size**space)
+        return limit, limit, np.where(diverges, np.inf, error + abs(rise))
+
+    def at_contact(self, pair: Pair, products: np.ndarray) -> np.ndarray:
+        """The mean of a delta function, from the components' `products` at the pair's contact.
+
+        Those are integrated over the directions of the other Jacobi vectors.
+        """
+        space, mu = self.system.space, self.system.reduced_mass(pair)
+        weights = mu ** (space / 2) * self.grid.weights / self.grid.R**space
+        return np.vecdot(self.radial @ products, self.radial) @ weights
 
     def weights(self, rotation: np.ndarray) -> tuple[Angular, np.ndarray]:
         angular = Angular.of(self.levels)

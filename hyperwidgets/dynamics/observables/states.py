@@ -62,7 +62,7 @@ class StoredLevels:
         states = representation_of(levels).states(levels)
         return StoredLevels(levels, is_single, states.system, states)
 
-    def checked_pair(self, pair: Pair) -> Pair:
+    def checked_pair(self, pair: object) -> Pair:
         return checked_pair(pair, len(self.system.particles))
 
     def finest(self, by_stage: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -73,9 +73,12 @@ class StoredLevels:
     def limit(self, by_stage: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The extrapolation of values (stage, state, ...), and its error."""
         limit, error = self.states.limit(by_stage)
-        # A state of the continuum only fills its box, and has no limit.
+        return limit, self.if_bound(error)
+
+    def if_bound(self, error: np.ndarray) -> np.ndarray:
+        """Errors (state, ...), made infinite for a state of the continuum, which fills its box."""
         is_continuum = np.isnan(self.levels.limit.values).reshape(-1, *[1] * (error.ndim - 1))
-        return limit, np.where(is_continuum, np.inf, error)
+        return np.where(is_continuum, np.inf, error)
 
     def result(
         self,

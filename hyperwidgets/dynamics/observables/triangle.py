@@ -10,7 +10,7 @@ import xarray as xr
 from ...geometry.jacobi import jacobi_rows
 from ...model.schema import quantity
 from ...runtime.checks import Refusal, whole_number
-from ...runtime.progress import track, working
+from ...runtime.progress import working
 from ..requests import with_error
 from .states import StoredLevels
 
@@ -21,7 +21,6 @@ _SIZES = 36  # hyper-radii in the integral over the triangle's size
 _PROBED_SHAPES = 12  # at which the range of sizes is looked for
 _PROBES_PER_OCTAVE, _OCTAVES_BELOW, _OCTAVES_ABOVE = 8, 9, 5  # about the rms hyper-radius
 _NEGLIGIBLE = 1e-5  # of the largest probability per unit of log R
-_POINTS_AT_ONCE = 4000  # bounds the memory
 
 
 @working("Shape density")
@@ -51,7 +50,7 @@ def shape_density(levels: xr.Dataset, *, cells: int = 30) -> xr.Dataset:
     1.0
     """
     stored, cells = StoredLevels.of(levels), whole_number(cells, "cells", 2)
-    system, term = stored.system, stored.states.term
+    system = stored.system
     if len(system.particles) != 3:
         raise Refusal(
             f"{system.name} has {len(system.particles)} particles, and a triangle takes three. "
@@ -69,8 +68,7 @@ def shape_density(levels: xr.Dataset, *, cells: int = 30) -> xr.Dataset:
         columns = np.array(members) - 1
         ordered[:, columns] = np.sort(steps[:, columns], axis=1)
     orbits, orbit_of = np.unique(ordered, axis=0, return_inverse=True)
-    # A state of mixed symmetry is one partner of several, which take each other's shapes.
-    is_mixed = any(len(diagram) > 1 and diagram[0] > 1 for diagram in term.diagrams)
+    is_mixed = stored.states.is_mixed
     shapes = (1 - 3 * _INSIDE) * (steps if is_mixed else orbits) / cells + _INSIDE
     stages, quadrature = _densities(stored, shapes)
     if system.space == 2:  # the measure has no factor of the area, sqrt(u1 u2 u3) p^2 / 4
@@ -109,7 +107,7 @@ def _densities(stored: StoredLevels, u: np.ndarray) -> tuple[np.ndarray, np.ndar
     measure = 2 * np.pi ** (space - 1) * scale * sides.prod(axis=0)
     xi /= size[:, None, None]
     R = _sizes(stored, xi[:: len(u) // _PROBED_SHAPES + 1])
-    terms = _mean_squares(stored, xi, R) * R ** (2 * space) * np.log(R[1] / R[0])
+    terms = stored.states.mean_squares(xi, R) * R ** (2 * space) * np.log(R[1] / R[0])
     whole, half = terms.sum(axis=-1), 2 * terms[-1, ..., ::2].sum(axis=-1)
     return measure * whole, measure * abs(whole[-1] - half)
 
@@ -120,36 +118,7 @@ def _sizes(stored: StoredLevels, xi: np.ndarray) -> np.ndarray:
     rms = np.log2(squares[-1]) / 2
     ends = rms.min() - _OCTAVES_BELOW, rms.max() + _OCTAVES_ABOVE
     R = 2 ** np.arange(*ends, 1 / _PROBES_PER_OCTAVE)
-    profile = _mean_squares(stored, xi, R)[-1].sum(axis=1) * R**stored.system.dimension
+    profile = stored.states.mean_squares(xi, R)[-1].sum(axis=1) * R**stored.system.dimension
     matters = profile > _NEGLIGIBLE * profile.max(axis=1, keepdims=True)
     first, last = np.flatnonzero(matters.any(axis=0))[[0, -1]]
     return np.geomspace(R[max(first - 1, 0)], R[min(last + 1, len(R) - 1)], _SIZES)
-
-
-def _mean_squares(stored: StoredLevels, xi: np.ndarray, R: np.ndarray) -> np.ndarray:
-    """|psi|^2 over all orientations and spins, along (stage, state, shape, R)."""
-    if (squares := stored.states.mean_squares(xi, R)) is not None:
-        return squares
-    space = stored.system.space
-    turns, weights = _orientations(stored.states.term.L) if space == 3 else (np.eye(2)[None], [1.0])
-    points = np.einsum("r,tab,svb->srtva", R, turns, xi).reshape(-1, 2, space)
-    pieces = np.array_split(points, len(points) // _POINTS_AT_ONCE + 1)
-    psi = np.concatenate([stored.states.values(piece) for piece in track(pieces, "Shapes")], -1)
-    by_spin = psi.reshape(*psi.shape[:2], -1, len(xi), len(R), len(weights))
-    return (abs(by_spin) ** 2).sum(axis=2) @ weights
-
-
-def _orientations(L: int) -> tuple[np.ndarray, np.ndarray]:
-    """Rotations and weights that average |psi|^2 exactly.
-
-    With M = 0 it depends only on the z axis, as an even polynomial of degree 2L that a reflection
-    in the triangle's plane leaves alone. So a quarter of a product rule on the sphere is enough.
-    """
-    heights, weights = np.polynomial.legendre.leggauss(L + 1)
-    upper = heights > -1e-12
-    heights, weights = heights[upper], np.where(heights[upper] > 1e-12, 2, 1) * weights[upper]
-    c, phi = (a.ravel() for a in np.meshgrid(heights, np.pi * (np.arange(L + 1) + 0.3) / (L + 1)))
-    s = np.sqrt(1 - c**2)
-    z = np.c_[s * np.cos(phi), s * np.sin(phi), c]
-    y = np.c_[-np.sin(phi), np.cos(phi), np.zeros(len(c))]
-    return np.stack([np.cross(y, z), y, z], axis=1), np.tile(weights, L + 1) / (2 * (L + 1))

@@ -15,6 +15,7 @@ import xarray as xr
 from ....geometry.jacobi import jacobi_rows, position_rows
 from ....geometry.tree import JacobiTree
 from ....harmonics.angular_momentum import clebsch_gordan
+from ....model.spaces import solid_angle
 from ....model.system import Pair
 from ....radial.means.distances import DistanceDensity, compressed
 from ....radial.meshes.quadrature import gauss
@@ -23,8 +24,12 @@ from ....runtime.refinement import error_from
 from ...protocol import StatesOnGrid
 from ..shapes.space import ShapeSpace
 from ..shapes.triangle import AXES, PAIRS, VECTORS
+from .contact import drachman_contact, has_only_charges
 from .projection import planar_positions
 from .storage import functions_of
+
+_MOST_VALUES = 2e8  # which take some seconds
+_TRUSTED_GAIN = 4  # of a contact density, over all the stages; 10 to 1000 is usual
 
 
 class ElementStates(StatesOnGrid):
@@ -69,9 +74,26 @@ class ElementStates(StatesOnGrid):
     def mean_squares(self, xi: np.ndarray, R: np.ndarray) -> np.ndarray:
         """It needs no orientations, of which L = 20 would take 231."""
         angular, u = self._factors(xi, R)
-        u = np.moveaxis(u, 0, -1)
-        squares = np.stack([(abs(shape @ u) ** 2).mean(axis=-2) for shape in angular], -2)
-        return squares / R ** (self.system.dimension - 1)
+        # The mean over M is a sum over rows, of which the real and imaginary parts are two.
+        rows = np.hstack([angular.real, angular.imag]) if np.iscomplexobj(angular) else angular
+        u = np.moveaxis(u, 0, -1) / R ** ((self.system.dimension - 1) / 2)
+        return sum((row @ u) ** 2 for row in rows.swapaxes(0, 1)) / angular.shape[1]
+
+    def can_afford(self, shapes: int, sizes: int) -> bool:
+        return shapes * sizes * self.radial[..., 0, 0].size * (self.term.L + 1) <= _MOST_VALUES
+
+    def contact(self, pair: Pair) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Drachman's identity is the better way, unless the pair all but never meets."""
+        values = self.at_contact(pair, self._products_at_contact(pair))
+        limit, error = self.limit(values)
+        # At the edge of an element a state converges unevenly, and two stages may agree by chance.
+        error = np.maximum(error, np.ptp(values, axis=0) / _TRUSTED_GAIN)
+        if has_only_charges(self.system):
+            values, noise = drachman_contact(self, self._space, self._columns, pair)
+            other, its_error = self.limit(values)
+            is_better = its_error + noise < error
+            limit, error = np.where(is_better, [other, its_error + noise], [limit, error])
+        return limit, limit, error
 
     def moments(
         self, observables: Callable[[np.ndarray], np.ndarray], powers: np.ndarray
@@ -88,6 +110,14 @@ class ElementStates(StatesOnGrid):
             return values[-1], abs(values[-1] - values[0]) + noise
         # The levels have judged these stages. Of many values, some changes grow by mere chance.
         return values[-1], error_from(values, noise, negligible=np.inf) + noise
+
+    def _products_at_contact(self, pair: Pair) -> np.ndarray:
+        """The components' products, with the pair at the origin and the third in any direction."""
+        thirds, space = self._space.bodies.twins(PAIRS.index(pair)), self.system.space
+        positions = np.eye(3)[thirds, :, None] * np.eye(space)[0]
+        sizes = np.linalg.norm(jacobi_rows(self.tree, self.system.masses) @ positions, axis=(1, 2))
+        rows = np.vstack(list(self._space.values(self._columns, positions / sizes[:, None, None])))
+        return solid_angle(space) * (rows.T.conj() @ rows).real / len(rows)
 
     def _factors(self, xi: np.ndarray, R: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The components c at shapes xi, as (shape, M, c), and their u as (R, stage, state, c)."""

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.special import poch
 
+from ....model.spaces import solid_angle
 from ....model.system import Pair
 from ....radial.means.integrals import density_means
 from ....runtime.progress import track
@@ -44,6 +45,12 @@ class PairDensity:
     def at(self, r: np.ndarray) -> np.ndarray:
         """The density along (state, r). Where it vanishes, the sum may round to below zero."""
         return self._sum(r).clip(0)
+
+    def at_contact(self) -> np.ndarray:
+        """Each state's density per volume, which goes as a + b r^2, at r = 0."""
+        axes, width = self._cells.axes, abs(self._cells.centres(self._numbers)).min() ** 0.5
+        r = _FLAT * width * np.array([1, 2])
+        return self._sum(r) / (solid_angle(axes) * r ** (axes - 1)) @ [4 / 3, -1 / 3]
 
     @one_thread()
     def mean(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from ....radial.means.sampling import as_normal, error_of_mean, sobol_points
 from ....runtime.progress import track
 from ..basis import Expansion, Space
+from .orientations import orientations
 
 _VALUES_AT_ONCE = 500_000
 _BATCHES, _VALUES_IN_A_BATCH = 16, 2**22  # which take about a second
@@ -34,8 +35,7 @@ class WaveFunction:
         for piece in _pieces(xi, len(self._weights)):
             terms = _gaussians(piece, self._A)
             if self.prefactor.vectors:
-                vectors = np.tensordot(piece, self._u, (1, 1)).transpose(0, 3, 2, 1)
-                terms = terms * self.prefactor.values(vectors, M)
+                terms = terms * self._prefactors(piece, M)
             values.append(np.tensordot(self._weights, terms, (0, 1)))
         psi = np.concatenate(values, axis=2)
         return psi if M else psi.real
@@ -43,11 +43,35 @@ class WaveFunction:
     def density(self, xi: np.ndarray, M: int) -> np.ndarray:
         return (abs(self(xi, M)) ** 2).sum(axis=1)
 
+    def mean_squares(self, xi: np.ndarray, R: np.ndarray) -> np.ndarray:
+        """The density (state, shape, R) over all orientations, which only the prefactors feel."""
+        turns, shares = orientations(self.prefactor.space, self.prefactor.L)
+        M, (functions, states, _) = self.prefactor.M, self._weights.shape
+        squares = np.zeros((len(xi), len(R), states))
+        for at in _pieces(np.arange(len(xi)), functions * len(R)):
+            points = (xi[at, None] * R[:, None, None]).reshape(-1, *xi.shape[1:])
+            terms = _gaussians(points, self._A).reshape(len(at), len(R), functions)
+            for turn, share in zip(turns, shares, strict=True):
+                factors = self._prefactors(xi[at] @ turn.T, M)[..., None]
+                psi = terms @ (factors * self._weights.reshape(functions, -1))
+                by_spin = abs(psi if M else psi.real).reshape(len(at), len(R), states, -1)
+                squares[at] += share * (by_spin**2).sum(axis=3)
+        return np.moveaxis(squares, 2, 0) * R ** (2 * sum(self.prefactor.minors))
 
-class _Mixture:
-    """The sampling density: a sum of normal distributions, one for each image of each function."""
+    def _prefactors(self, xi: np.ndarray, M: int) -> np.ndarray:
+        """The polynomials along (point, function); one column of ones if there are none."""
+        if not self.prefactor.vectors:
+            return np.ones((len(xi), 1))
+        return self.prefactor.values(np.tensordot(xi, self._u, (1, 1)).transpose(0, 3, 2, 1), M)
 
-    def __init__(self, space: Space, expansion: Expansion) -> None:
+
+class Mixture:
+    """The sampling density: a sum of normal distributions, one for each image of each function.
+
+    It is fitted to the states on a few batches of `count` points.
+    """
+
+    def __init__(self, space: Space, expansion: Expansion, count: int) -> None:
         A = space.permutations.mT @ expansion.functions.A.real[:, None] @ space.permutations
         # A prefactor of degree l multiplies the mean square radius by 1 + 2 l / d.
         widening = 1 + 2 * sum(space.prefactor.minors) / space.system.dimension
@@ -56,6 +80,9 @@ class _Mixture:
         self._A, self._norms = A.reshape(self.size, -1).T, np.linalg.det(A) ** (space.axes / 2)
         self._frames = np.linalg.cholesky(np.linalg.inv(2 * A))
         self._shares = np.full(self.size, 1 / self.size)
+        psi = WaveFunction(space, expansion)
+        for pilot in range(_PILOTS):
+            self._adapt(psi, count, _BATCHES + pilot)
 
     def draw(self, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """Points, and the volumes that they stand for, up to a constant."""
@@ -65,7 +92,7 @@ class _Mixture:
         densities = [self._by_source(piece).sum(axis=1) for piece in _pieces(xi, self.size)]
         return xi, 1 / np.concatenate(densities)
 
-    def adapt(self, psi: WaveFunction, count: int, seed: int) -> None:
+    def _adapt(self, psi: WaveFunction, count: int, seed: int) -> None:
         """Give each source the share of the states' probability that it accounts for."""
         xi, volumes = self.draw(count, seed)
         weights = psi.density(xi, psi.prefactor.M) * volumes
@@ -83,11 +110,10 @@ def sampled_means(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Means (stage, state, observable) in the state M = L, and their errors at the last stage."""
     waves = [WaveFunction(space, expansion) for expansion in expansions]
-    mixture = _Mixture(space, expansions[-1])
-    count = 2 ** int(math.log2(_VALUES_IN_A_BATCH / mixture.size / (4 if space.oscillating else 1)))
+    sources = len(expansions[-1].functions) * len(space.permutations)
+    count = 2 ** int(math.log2(_VALUES_IN_A_BATCH / sources / (4 if space.oscillating else 1)))
     count = min(max(count, _FEWEST_POINTS), _MOST_POINTS)
-    for pilot in range(_PILOTS):
-        mixture.adapt(waves[-1], count, _BATCHES + pilot)
+    mixture = Mixture(space, expansions[-1], count)
     sums, norms = [], []
     for batch in track(range(_BATCHES), "Batches"):
         xi, volumes = mixture.draw(count, batch)

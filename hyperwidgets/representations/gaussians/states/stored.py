@@ -1,6 +1,7 @@
 """States in Gaussians as the variables of a result, and back."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -15,9 +16,11 @@ from ..integrals import Overlaps
 from ..levels import DOUBLING, Stages
 from .densities import PairDensity
 from .projection import on_harmonics
-from .sampling import WaveFunction, sampled_means
+from .sampling import Mixture, WaveFunction, sampled_means
 
 _STORED_STAGES = 2 * DOUBLING + 1  # from a quarter of the basis to the whole
+_PILOT_POINTS = 2**11
+_MOST_TERMS = 6e8  # which take some seconds
 _LEAST_ERROR = 1e-6  # the ridge shifts an energy by 1e-12 or more, and a state by the root of that
 
 
@@ -96,6 +99,31 @@ class GaussianStates(States):
         M = self.space.prefactor.M
         psi = np.array([WaveFunction(self.space, each)(xi, M) for each in self.expansions])
         return psi if self.space.symmetry.spins else psi[:, :, 0]
+
+    @one_thread()
+    def mean_squares(self, xi: np.ndarray, R: np.ndarray) -> np.ndarray:
+        return np.array([WaveFunction(self.space, e).mean_squares(xi, R) for e in self.expansions])
+
+    def hyperradii(self) -> tuple[np.ndarray, np.ndarray]:
+        xi, volumes = self.draw(_PILOT_POINTS, 0)
+        psi = WaveFunction(self.space, self.expansions[-1])
+        return np.linalg.norm(xi, axis=(1, 2)), psi.density(xi, psi.prefactor.M).sum(0) * volumes
+
+    def draw(self, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        return self._mixture.draw(count, seed)
+
+    def can_afford(self, shapes: int, sizes: int) -> bool:
+        terms = self.space.image_count * sum(len(each.functions) for each in self.expansions)
+        return shapes * sizes * terms * (4 if self.space.oscillating else 1) <= _MOST_TERMS
+
+    @one_thread()
+    def contact(self, pair: Pair) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        values = np.array([density.at_contact() for density in self.densities(pair)])
+        return values[-1], *self.limit(values)
+
+    @cached_property
+    def _mixture(self) -> Mixture:
+        return Mixture(self.space, self.expansions[-1], _PILOT_POINTS)
 
     @one_thread()
     def moments(

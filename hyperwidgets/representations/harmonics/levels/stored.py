@@ -8,16 +8,20 @@ the components, integrated over all angles but a pair's hyperangle.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
+from numpy.polynomial.polynomial import polyfit
 
+from ....harmonics.bases.basis import BasisSpec
 from ....harmonics.bases.orbits import MIRRORED, highest_M
 from ....harmonics.symmetry.projector import Symmetry
 from ....harmonics.symmetry.stored import Angular
 from ....harmonics.values.evaluation import value_table
 from ....model.forces.scales import scales_of
 from ....model.schema import quantity
+from ....model.spaces import solid_angle
 from ....model.system import Pair
 from ....radial.means.distances import DistanceDensity
 from ....radial.means.sampling import as_normal, error_of_mean, sobol_points
@@ -25,13 +29,15 @@ from ....runtime.checks import Refusal
 from ....runtime.progress import track
 from ...protocol import Problem, StatesOnGrid
 from ..channels.densities import frame_density, hyperangle_density
-from ..channels.hyperangle import hyperangle_rule
+from ..channels.hyperangle import HyperangleRule, hyperangle_rule
 from ..coupling.adiabatic import leading_span
 from .extrapolation import series_limit, slow_rest
 from .solver import Spectrum
+from .triangles import amplitudes
 
 _ACCURACY = 1e-6  # of a stored wave function's norm
 _VALUES_AT_ONCE = 4_000_000
+_MOST_VALUES = 1e8  # which take some seconds
 _BATCHES, _POINTS = 8, 2048  # other numbers would move the moments that tests/released holds
 
 
@@ -85,20 +91,22 @@ class HarmonicStates(StatesOnGrid):
             self.K_max = self._highest  # a file of an earlier release may state more than it holds
 
     def densities(self, pair: Pair) -> Iterator[DistanceDensity]:
-        symmetry, alike = Symmetry.of(self.system, self.term), self.pairs_like(pair)
-        classes = [pairs for pairs in symmetry.pair_classes if pairs[0] in alike]
-        if self._products is None:
-            angular = Angular.of(self.levels)
-            rule = hyperangle_rule(len(self.system.particles) - 1, self.system.space, self._highest)
-            parts = [hyperangle_density(angular, symmetry.last_pair(c)[0], rule) for c in classes]
-            sines = rule.sin
-        else:
-            parts = [self._products.sel(pair=str(pairs[0])).values for pairs in classes]
-            sines = self._products.sine.values
-        products = np.average(parts, axis=0, weights=list(map(len, classes)))
-        lengths = sines / math.sqrt(self.system.reduced_mass(pair))
+        rule, products = self._pair_products(pair)
+        lengths = rule.sin / math.sqrt(self.system.reduced_mass(pair))
         for radial in track(self.radial, "Stages"):
             yield DistanceDensity(self.grid, radial, lengths, products, self.system.space)
+
+    def contact(self, pair: Pair) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The first point of the rule in the hyperangle is as good as contact."""
+        if len(self.system.particles) == 2:
+            return super().contact(pair)
+        rule, products = self._pair_products(pair)
+        space = self.system.space  # on a line, the weights hold both directions already
+        volume = rule.weights[0] * (solid_angle(space) if space > 1 else 1)
+        values = self.at_contact(pair, products[0] / volume)
+        if not self.levels.attrs["cusps"]:
+            return values[-1], *self.limit(values)
+        return values[-1], *_limit_at_cusp(self._cutoffs + self.system.dimension / 2, values)
 
     def values(self, xi: np.ndarray) -> np.ndarray:
         angular = self._whole_angular()
@@ -113,13 +121,37 @@ class HarmonicStates(StatesOnGrid):
             psi *= -1j
         return psi[:, :, 0] if angular.spins is None else psi
 
+    def mean_squares(self, xi: np.ndarray, R: np.ndarray) -> np.ndarray:
+        spec, columns = self._used
+        u = np.moveaxis(self.radial_at(R), 0, -1) / R ** ((spec.dimension - 1) / 2)
+        pieces = (amplitudes(spec, columns, piece) for piece in _pieces(xi, spec.size))
+        return np.concatenate([sum(abs(part @ u) ** 2 for part in parts) for parts in pieces], 2)
+
+    def draw(self, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """Directions are uniform, and R is uniform between two points of the grid."""
+        dimension, (R, weights) = self.system.dimension, self.hyperradii()
+        shares = weights + np.r_[0, weights[:-1]]
+        below, edges = np.r_[0, shares.cumsum()] / shares.sum(), np.r_[self.grid.edges[0], R]
+        uniform = sobol_points(1 + dimension, count, seed)
+        sizes, cells = (
+            np.interp(uniform[:, 0], below, edges),
+            below[1:-1].searchsorted(uniform[:, 0]),
+        )
+        points = as_normal(uniform[:, 1:])
+        points *= (sizes / np.linalg.norm(points, axis=1))[:, None]
+        volumes = sizes ** (dimension - 1) * np.diff(edges)[cells] / shares[cells]
+        return points.reshape(count, -1, self.system.space), volumes
+
+    def can_afford(self, shapes: int, sizes: int) -> bool:
+        spec, columns = self._used
+        parts = len(columns) * (int(spec.labels["L"].max()) + 1 if spec.space == 3 else 1)
+        return shapes * (spec.size + parts * self.radial[..., 0, 0].size * sizes) <= _MOST_VALUES
+
     def moments(
         self, observables: Callable[[np.ndarray], np.ndarray], powers: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """R is integrated exactly, and the angles by independent batches of Sobol points."""
-        spec, columns = self._whole_angular().by_spin
-        used = np.flatnonzero(abs(columns).max(axis=(0, 2)) > _ACCURACY**2)
-        spec, columns = spec.take(used), columns[:, used]
+        spec, columns = self._used
         spec = replace(spec, labels=spec.labels | {"M": highest_M(spec.space, spec.labels["L"])})
         weights = self.grid.weights[:, None] * self.grid.R[:, None] ** np.r_[0, powers]
         means = []
@@ -146,6 +178,25 @@ class HarmonicStates(StatesOnGrid):
         earlier = series_limit(K[:-1], values[:-1], system, 2)
         return three, floor + abs(three - two) + abs(two - earlier)
 
+    def _pair_products(self, pair: Pair) -> tuple[HyperangleRule, np.ndarray]:
+        """The components' products (point, c, c) at each hyperangle of the pairs like this one."""
+        symmetry, alike = Symmetry.of(self.system, self.term), self.pairs_like(pair)
+        classes = [pairs for pairs in symmetry.pair_classes if pairs[0] in alike]
+        rule = hyperangle_rule(len(self.system.particles) - 1, self.system.space, self._highest)
+        if self._products is None:
+            angular = Angular.of(self.levels)
+            parts = [hyperangle_density(angular, symmetry.last_pair(c)[0], rule) for c in classes]
+        else:
+            parts = [self._products.sel(pair=str(pairs[0])).values for pairs in classes]
+        return rule, np.average(parts, axis=0, weights=list(map(len, classes)))
+
+    @cached_property
+    def _used(self) -> tuple[BasisSpec, np.ndarray]:
+        """`Angular.by_spin`, without the harmonics that no state has."""
+        spec, columns = self._whole_angular().by_spin
+        used = np.flatnonzero(abs(columns).max(axis=(0, 2)) > _ACCURACY**2)
+        return spec.take(used), columns[:, used]
+
     def _whole_angular(self) -> Angular:
         if self._products is not None:
             raise Refusal(
@@ -154,6 +205,22 @@ class HarmonicStates(StatesOnGrid):
                 f"pairs. For values and moments, solve with K_max={int(self.levels.K.max())}."
             )
         return Angular.of(self.levels)
+
+
+def _limit_at_cusp(x: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The limit of a density on a cusp, which harmonics round off: a series in 1 / x, for x near K.
+
+    The error is what one term less, and then one stage less, would change: twice that, since the
+    values also oscillate. Far from the limit the fits can agree by chance, so it adds the square of
+    the relative step to the limit.
+    """
+    last = values[-1]
+    if len(x) < 3:
+        return last, np.full(last.shape, np.inf)
+    two, one = polyfit(1 / x[-3:], values[-3:], 2)[0], polyfit(1 / x[-2:], values[-2:], 1)[0]
+    earlier = polyfit(1 / x[-3:-1], values[-3:-1], 1)[0]
+    square = np.divide((two - last) ** 2, last, out=np.zeros(last.shape), where=last > 0)
+    return two, 2 * (abs(two - one) + abs(one - earlier)) + square + _ACCURACY * last
 
 
 def _pieces(points: np.ndarray, harmonics: int) -> list[np.ndarray]:
