@@ -153,8 +153,7 @@ class Request:
             return Request(task, system, tolerance, "radial", remark, problem)
         K_max = None if K_max is None else whole_number(K_max, "K_max")
         l_max = None if l_max is None else whole_number(l_max, "l_max")
-        solved = system if system.three_body is None else separated(system)
-        problem = Problem(solved, parsed, tolerance, K_max, l_max)
+        problem = Problem(separated(system), parsed, tolerance, K_max, l_max)
         chosen, remark = choose(problem, task, representation)
         if remark:  # any cut-offs were meant for the one that has refused
             problem = problem.without_cutoffs()

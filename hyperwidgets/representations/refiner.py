@@ -18,7 +18,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..model.forces.of_system import hyperradial_force
+from ..model.forces.three_body import breaks_in_R
 from ..radial.equations.coupled import CoupledEquations, Coupling
 from ..radial.meshes.grid import Grid
 from ..radial.meshes.tails import AT_ORIGIN, halved
@@ -118,7 +118,7 @@ class Channels:
         # A snapshot's weight falls tenfold for each sector's width that it lies outside.
         distances = np.maximum(ends[:-1] - places, places - ends[1:]).clip(0)
         channels = [self._singular_vectors(nearness) for nearness in 0.1**distances]
-        breaks = hyperradial_force(self.problem.system).breaks
+        breaks = breaks_in_R(self.problem.system)
         return CoupledEquations(edges, channels, list(map(self.coupling_in, channels)), breaks)
 
     def _singular_vectors(self, nearness: np.ndarray) -> np.ndarray:

@@ -15,7 +15,9 @@ from ...harmonics.symmetry.characters import character, class_size
 from ...harmonics.symmetry.combinations import first_degree
 from ...harmonics.symmetry.projector import Symmetry
 from ...model import young
+from ...model.forces.limits import confining_triples
 from ...model.forces.of_system import pair_force, pair_forces
+from ...model.forces.three_body import ray_forces
 from ...model.particles import total_spins
 from ...model.spaces import coupled_orbits, orbital_momenta
 from ...model.system import System, distinct_waves, kinds_of_pair, pair_in_wave, pair_waves
@@ -68,12 +70,15 @@ class Fragment:
 def fragments_of(whole: Problem, members: tuple[int, ...], count: int) -> list[Fragment]:
     """The first `count` levels of each term, none before one that is known to lie lower."""
     system = whole.system
+    if any(0 < len(set(members) & set(triple)) < 3 for triple in confining_triples(system)):
+        return []
     if len(members) == 1:
         spin = system.particles[members[0] - 1].spin
         terms = (Term(0, 1, d, spin=spin, space=system.space) for d in _diagrams(whole, members))
         return list(map(Fragment, terms))
     group = system.subsystem(lined_up(system, members))
-    if not any(f.attracts for pair in kinds_of_pair(group) for f in pair_forces(group, pair)):
+    forces = [force for pair in kinds_of_pair(group) for force in pair_forces(group, pair)]
+    if not any(force.attracts for force in [*forces, *ray_forces(group)]):
         return []
     spins = [0.0]
     if whole.term.spin is not None:  # the totals that the others can complete to the term's

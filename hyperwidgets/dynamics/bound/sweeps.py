@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from ...model.forces.limits import separated
 from ...model.forces.of_system import forces_by_pair
 from ...model.forces.scales import scales_of
 from ...model.parameters import parameters_of, vary
@@ -168,7 +169,9 @@ def _solved(
         return _Point(value, unknown, unknown, np.zeros(count, bool), failure=str(refusal))
     threshold_error = float(levels.threshold_error)
     point = _Point(value, limit, error, bound, threshold, threshold_error, levels.representation)
-    if name.startswith("charge") or not _ends_exponentially(varied, Term.parse(term, varied)):
+    if name.startswith("charge") or not _ends_exponentially(
+        separated(varied), Term.parse(term, varied)
+    ):
         return point
     return point._replace(log_scale=system.units.hbar2 / scales_of(system).natural ** 2)
 

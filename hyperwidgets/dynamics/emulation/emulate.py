@@ -57,7 +57,7 @@ def emulate(
         require_asymptote(system)
         allowed = request.energy_tolerance
         solver = solver_of(request.problem, request.representation)
-        problem_at = problems_over(request.problem, ranges)
+        problem_at = problems_over(request, ranges)
         with working(f"Emulating {system.name}"):
             levels, threshold = Training(problem_at, len(ranges), solver, count, allowed).finished()
         request = replace(request, solved_in=solver.name)

@@ -89,7 +89,7 @@ def sketches(
         solver_of(request.problem, request.representation)  # which may refuse
         K_max = harmonics().quick_cutoff(system, term, _K_OF_MANY)
         request = Request.of("levels", system, term, K_max=K_max)
-    problem_at = problems_over(request.problem, ranges)
+    problem_at = problems_over(request, ranges)
     training = Training(problem_at, len(ranges), request.representation, count, _TOLERANCE, True)
     attrs = request.result("family", {}, {}, 0).attrs
     for levels, threshold in training.rounds():

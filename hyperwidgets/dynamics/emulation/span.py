@@ -12,7 +12,8 @@ import numpy as np
 
 from ...geometry.jacobi import position_rows
 from ...harmonics.symmetry.projector import reference_tree
-from ...model.forces.of_system import hyperradial_force, pair_forces
+from ...model.forces.of_system import pair_forces
+from ...model.forces.three_body import breaks_in_R
 from ...model.system import Pair, System
 from ...radial.meshes.grid import Grid
 from ...representations.protocol import Problem, SharedChannels
@@ -140,7 +141,7 @@ def anchors_of(system_at: Callable[[np.ndarray], System], points: np.ndarray) ->
 
 
 def _breaks(system: System) -> np.ndarray:
-    radii = list(hyperradial_force(system).breaks)
+    radii = list(breaks_in_R(system))
     if len(system.particles) == 2:
         root = math.sqrt(system.reduced_mass((1, 2)))
         radii += [root * r for force in pair_forces(system, (1, 2)) for r in force.breaks]

@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...model.forces.limits import separated
 from ...model.parameters import with_values
-from ...model.system import System
+from ...model.system import System, checked_system
 from ...representations.protocol import Levels, Problem, Representation
 from ...representations.registry import best, gaussians, harmonics
 from ...runtime.checks import Refusal
@@ -26,7 +27,7 @@ from ...runtime.remarks import collecting
 from ..bound.levels import bound_states
 from ..bound.stability import require_stable
 from ..bound.thresholds import Part, energy_apart, lowest_splits, lowest_threshold
-from ..requests import EnergyTolerance
+from ..requests import EnergyTolerance, Request
 from ..table_errors import tables_of
 from .continuation import LIMIT, OFFSET, SOLVER, Continuation, FamilyThreshold, distance
 from .family import Ranges
@@ -69,9 +70,10 @@ def solver_of(problem: Problem, usual: Representation) -> Representation:
     return harmonics()
 
 
-def problems_over(problem: Problem, ranges: Ranges) -> Callable[[np.ndarray], Problem]:
+def problems_over(request: Request, ranges: Ranges) -> Callable[[np.ndarray], Problem]:
     """The problem as a function of x."""
-    return lambda x: replace(problem, system=with_values(problem.system, ranges.values_at(x)))
+    problem, system = request.problem, checked_system(request.system)
+    return lambda x: replace(problem, system=separated(with_values(system, ranges.values_at(x))))
 
 
 class Training:

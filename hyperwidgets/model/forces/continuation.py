@@ -5,15 +5,19 @@ steep wall into a deep well.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from ...runtime.caching import cached
+from ...runtime.checks import Refusal
 from ...runtime.remarks import raising
 from ..system import System
 from .force import Force
+from .limits import separated
 from .of_system import all_forces
+from .three_body import rays_of
 
 ANGLES = (0.4, 0.3, 0.2, 0.14, 0.1)
 """The angles that complex scaling uses, in radians. A larger one needs a shorter box."""
@@ -64,7 +68,14 @@ def largest_angle(system: System) -> float:
     """The largest angle that all the forces allow; 0 if one of them cannot be scaled."""
     if system.extra is not None:
         return 0.0
-    return min(map(scaling_angle, all_forces(system)))
+    system = separated(system)
+    try:  # a ray that is level within the cores has a kink there, and its formula has none
+        rays = [
+            replace(r, start=0).surveyed() if r.start else f for r, f in rays_of(system).items()
+        ]
+    except Refusal:
+        return 0.0
+    return min(map(scaling_angle, [*all_forces(system), *rays]))
 
 
 def scaling_refusal(system: System) -> str:

@@ -6,6 +6,7 @@ force that either vanishes when a particle leaves, or lets none leave.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ from ..forms.kinds import WaveForce, function_text
 from ..forms.three_body import function_and_order, is_named
 from ..potentials import Contact
 from ..survey.domain import LADDER, SPAN
-from ..survey.triangles import random_shapes
+from ..survey.triangles import random_shapes, roundest
 from ..system import (
     Pair,
     System,
@@ -27,9 +28,11 @@ from ..system import (
     forms_of,
     k2_per_energy_of,
     kinds_of_pair,
+    kinds_of_triple,
     pairs_of,
     triple_forms_of,
 )
+from .collapse import require_floor
 from .of_system import hyperradial_force, pair_forces
 from .three_body import triple_forces
 
@@ -59,8 +62,8 @@ class Limit:
     constant: float = 0.0
 
     def __call__(self, r: Any) -> Any:
-        sides = (r if k == self.side else self.far + 0 * r for k in range(3))
-        return self.function(*sides) - self.constant
+        sides = [r if k == self.side else self.far for k in range(3)]
+        return _values(self.function, sides) - self.constant
 
 
 @dataclass(frozen=True)
@@ -94,8 +97,15 @@ class Remainder:
 
     def __call__(self, *sides: Any) -> Any:
         moved = [limit(sides[limit.side]) for limit in self.limits]
-        rest, size = self.function(*sides) - sum(moved), sum(map(abs, moved))
+        rest, size = _values(self.function, sides) - sum(moved), sum(map(abs, moved))
         return np.where((abs(rest) <= _ROUNDING * size) | (size == math.inf), 0.0, rest)
+
+
+def _values(function: TripleFunction, sides: Sequence[Any]) -> np.ndarray:
+    """At sides that broadcast, even if the function takes scalars only."""
+    checked, arrays = CheckedTriple(function), np.array(np.broadcast_arrays(*sides))
+    evaluate = checked.at_complex if np.iscomplexobj(arrays) else checked.unrecorded
+    return evaluate(arrays.reshape(3, -1)).reshape(arrays.shape[1:])
 
 
 class _FarAway(NamedTuple):
@@ -105,9 +115,13 @@ class _FarAway(NamedTuple):
     confines: bool = False
 
 
-@cached
 def separated(system: System) -> System:
     """The same Hamiltonian, with the limits of its three-body forces in the pairs' potentials."""
+    return system if system.three_body is None else _separated(system)
+
+
+@cached
+def _separated(system: System) -> System:
     forms, potentials = triple_forms_of(system), forms_of(system)
     moved: dict[Pair, list[Limit]] = {}
     for triple in triple_forces(system):
@@ -115,12 +129,14 @@ def separated(system: System) -> System:
             forms[triple] = Remainder(forms[triple], limits)
             for limit in limits:
                 moved.setdefault(pairs_of(triple)[limit.side], []).append(limit)
-    if not moved:
-        return system
     for first, pairs in kinds_of_pair(system).items():
         if first in moved:
             potentials |= dict.fromkeys(pairs, _with_limits(first, potentials[first], moved[first]))
-    return system.replace(potential=potentials, three_body=forms)
+    if moved:
+        system = system.replace(potential=potentials, three_body=forms)
+    for triple in kinds_of_triple(system):
+        require_floor(system, triple)
+    return system
 
 
 def confining_triples(system: System) -> list[Triple]:
@@ -172,7 +188,7 @@ class _Distant:
         self._force, self._space = triple_forces(system)[triple], system.space
         self._function = CheckedTriple(triple_forms_of(system)[triple], self._force.function.owner)
         self._k2_per_energy = max(k2_per_energy_of(system, pair) for pair in pairs_of(triple))
-        self._shapes = np.c_[random_shapes(200, system.space), [1, 1, 1 + (system.space == 1)]]
+        self._shapes = np.c_[random_shapes(200, system.space), roundest(system.space)]
         self._shapes = self._shapes / self._shapes.max(axis=0)
         values = self._at(np.outer([0.5, 1, 1], _DISTANCES))
         if np.isnan(values).all():

@@ -12,7 +12,9 @@ import numpy as np
 from ...runtime.caching import cached
 from ..system import Pair, System
 from .force import Force
+from .limits import separated
 from .of_system import forces_by_pair, hyperradial_force
+from .three_body import ray_forces
 
 STRONG_WELL = 8.0
 """The `well_strength` from which a pair is a stiff molecule. Helium has 1, and argon 28."""
@@ -39,9 +41,11 @@ class Scales:
 @cached
 def scales_of(system: System) -> Scales:
     """Find the scales by sampling each force around its own length."""
+    system = separated(system)
+    of_R = [(None, force, 1.0) for force in (hyperradial_force(system), *ray_forces(system))]
     pairs = [(p, force, math.sqrt(system.reduced_mass(p))) for p, force in forces_by_pair(system)]
     binding, confining, repulsive = [], [], []  # hyper-radii
-    for _, force, R_per_r in [*pairs, (None, hyperradial_force(system), 1.0)]:
+    for _, force, R_per_r in [*pairs, *of_R]:
         if force.length is None:
             continue
         r, pull = _pull(force, force.length)
@@ -110,7 +114,7 @@ def interaction_radius(system: System) -> float:
     """The hyper-radius beyond which fragments move nearly freely."""
     side = max(_range(force) for _, force in forces_by_pair(system))
     R = side * math.sqrt(sum(map(system.reduced_mass, system.pairs)))
-    return max(R, _range(hyperradial_force(system))) or 1.0
+    return max(R, *map(_range, [hyperradial_force(system), *ray_forces(system)])) or 1.0
 
 
 def _range(force: Force) -> float:

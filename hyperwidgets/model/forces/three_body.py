@@ -1,23 +1,66 @@
 """The three-body force of each triple, as the solvers see it.
 
 A solver gets its system from `limits.separated`. There each of these forces either confines, or
-vanishes when a particle leaves.
+vanishes when a particle leaves. Its lengths, wells and jumps are read along a few `Ray`s, on which
+a triangle of one shape grows. There it is a `Force` like any other.
 """
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...runtime.caching import cached_growing, is_ours
+from ...runtime.caching import cached, cached_growing, is_ours
+from ...runtime.functions import CheckedFunction
 from ...runtime.triples import CheckedTriple
 from ..forms.three_body import function_and_order
-from ..system import System, Triple, pairs_of, require_equal_forces, triple_forms_of
-from .of_system import pair_forces
+from ..survey.domain import LADDER, SPAN
+from ..survey.triangles import random_shapes, roundest
+from ..system import (
+    System,
+    Triple,
+    kinds_of_triple,
+    pairs_of,
+    require_equal_forces,
+    triple_forms_of,
+)
+from .force import Force
+from .of_system import hyperradial_force, pair_forces
+
+_RADII = LADDER[(SPAN[0] < LADDER) & (SPAN[1] > LADDER)]
+_SHAPES = 60  # among which a ray is chosen
+_THINNEST = 0.2  # a ray's shortest side, over its longest
+_SAME_BREAK = 1e-9  # relative
+
+
+@dataclass(frozen=True, eq=False)
+class Ray:
+    """A force on the triangles R `shape`, where R is the triple's hyper-radius.
+
+    It is level below `start`, at which the last pair leaves its core.
+    """
+
+    force: "TripleForce"
+    shape: np.ndarray
+    start: float
+
+    def __call__(self, R: np.ndarray) -> np.ndarray:
+        sides = np.outer(self.shape, np.maximum(R, self.start) if self.start else R)
+        return self.force.attempt(sides).reshape(np.shape(R))
+
+    def surveyed(self) -> Force:
+        distances = ", ".join(f"{side:.3g} R" for side in self.shape)
+        owner = f"{self.force.function.owner}, for the distances ({distances}),"
+        return Force(CheckedFunction(self, owner, "R"), 0.0, self.force.k2_per_energy)
 
 
 class TripleForce:
     """V(r_ij, r_ik, r_jk) for particles i < j < k. It takes arrays that broadcast.
 
     It is level inside a pair's core, where no state enters, and where a formula may fall for ever.
+    The triple's hyper-radius squared is the sum of `weights` times the squares of the sides.
     """
 
     def __init__(self, system: System, triple: Triple) -> None:
@@ -25,22 +68,34 @@ class TripleForce:
         self.function = CheckedTriple(function, f"The three-body force of particles {triple}")
         if not is_ours(function):
             self.function.require_same_in_arrays()
-        self._order = list(order)
-        self.cores = np.array(
-            [min(f.core for f in pair_forces(system, p)) for p in pairs_of(triple)]
-        )
+        self._order, self._space = list(order), system.space
+        self.k2_per_energy = 2 / system.units.hbar2
+        cores = [min(force.core for force in pair_forces(system, p)) for p in pairs_of(triple)]
+        self.cores = np.array(cores)
+        facing = 1 / np.array([system.masses[number - 1] for number in reversed(triple)])
+        self.weights = facing / (facing @ np.roll(facing, 1))
 
     def __call__(self, r_ij: ArrayLike, r_ik: ArrayLike, r_jk: ArrayLike) -> np.ndarray:
-        sides = np.array(np.broadcast_arrays(r_ij, r_ik, r_jk)) * 1.0
-        flat = self._outside_cores(sides.reshape(3, -1))[self._order]
-        values = self.function.at_complex(flat) if np.iscomplexobj(flat) else self.function(flat)
-        return values.reshape(sides.shape[1:])
+        given = np.array(np.broadcast_arrays(np.multiply(r_ij, 1.0), r_ik, r_jk))
+        sides = self.outside_cores(given.reshape(3, -1))
+        values = self.attempt(sides)
+        if not (is_finite := np.isfinite(values)).all():
+            has_failed = ~is_finite & (abs(sides).max(axis=0) <= self._range)
+            if has_failed.any():
+                self.function.refuse(abs(sides[self._order, has_failed.argmax()]))
+            values[~is_finite] = 0  # a formula may overflow where it has died out
+        return values.reshape(given.shape[1:])
 
     def attempt(self, sides: np.ndarray) -> np.ndarray:
         """The formula itself along (side, triangle), with NaN where it is out of its range."""
-        return self.function.attempt(sides[self._order])
+        if self._order != [0, 1, 2]:
+            sides = sides[self._order]
+        return (self.function.at_complex if np.iscomplexobj(sides) else self.function.attempt)(
+            sides
+        )
 
-    def _outside_cores(self, sides: np.ndarray) -> np.ndarray:
+    def outside_cores(self, sides: np.ndarray) -> np.ndarray:
+        """The triangles with each side at least as long as its pair's core."""
         if not self.cores.any():
             return sides
         lengths = np.maximum(abs(sides), self.cores[:, None])
@@ -48,12 +103,83 @@ class TripleForce:
             lengths = np.minimum(lengths, lengths.sum(axis=0) - lengths)
         return lengths * np.exp(1j * np.angle(sides)) if np.iscomplexobj(sides) else lengths
 
+    @cached_property
+    def rays(self) -> dict[Ray, Force]:
+        """The roundest shape, and that in which the force attracts most or else repels most."""
+        shapes = random_shapes(_SHAPES, self._space)
+        shapes = shapes[:, shapes.min(axis=0) > _THINNEST * shapes.max(axis=0)]
+        shapes = np.c_[roundest(self._space), shapes]
+        shapes /= np.sqrt(self.weights @ shapes**2)
+        starts = (self.cores[:, None] / shapes).max(axis=0)
+        R = np.maximum(_RADII, starts[:, None])
+        values = self.attempt((shapes[..., None] * R).reshape(3, -1)).reshape(R.shape)
+        with np.errstate(over="ignore"):
+            strengths = np.nan_to_num(R**2 * values)
+        peaks = -strengths.min(axis=1) if strengths.min() < 0 else strengths.max(axis=1)
+        # Where all are alike, as for a function of R, any other shape confirms that.
+        chosen = 0, 1 + int(peaks[1:].argmax())
+        rays = [Ray(self, shapes[:, n], float(starts[n])) for n in chosen]
+        return {ray: ray.surveyed() for ray in rays}
+
+    def on_leaving(self, side: int, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Distances of the third particle from a pair of the lengths r, and the most |V| there."""
+        distances = LADDER[(r.max() < LADDER) & (SPAN[1] > LADDER)]
+        shifts = np.outer([-0.5, 0.5] if self._space == 1 else [-0.5, 0, 0.5], r)[..., None]
+        sides = np.broadcast_arrays(r[:, None], distances + shifts, distances - shifts)
+        values = self.attempt(self.outside_cores(np.roll(sides, side, axis=0).reshape(3, -1)))
+        return distances, np.nan_to_num(abs(values), posinf=0).reshape(-1, len(distances)).max(0)
+
+    @cached_property
+    def _range(self) -> float:
+        """The longest side beyond which the force is lost in rounding; infinite if it confines."""
+        ranges = [ray.shape.max() * f.survey.range for ray, f in self.rays.items() if f.survey]
+        return max(ranges) or math.inf
+
 
 @cached_growing
-def triple_forces(system: System) -> dict[Triple, TripleForce]:
-    """The force of each triple that has one."""
-    if system.three_body is None:
-        return {}
+def _triple_forces(system: System) -> dict[Triple, TripleForce]:
     require_equal_forces(system)
     forms = triple_forms_of(system)
     return {triple: TripleForce(system, triple) for triple in forms if forms[triple] is not None}
+
+
+def triple_forces(system: System) -> dict[Triple, TripleForce]:
+    """The force of each triple that has one."""
+    return {} if system.three_body is None else _triple_forces(system)
+
+
+def rays_of(system: System) -> dict[Ray, Force]:
+    """The rays of one triple of each kind."""
+    forces = [triple_forces(system)[triple] for triple in kinds_of_triple(system)]
+    return {ray: force for each in forces for ray, force in each.rays.items()}
+
+
+def ray_forces(system: System) -> list[Force]:
+    """Three-body forces as functions of R, from which they get their scales as a W(R) does."""
+    return list(rays_of(system).values())
+
+
+def _ray_breaks(system: System) -> list[np.ndarray]:
+    """The R of the jumps and kinks on each ray, outside the cores."""
+    rays = rays_of(system).items()
+    return [np.array([R for R in f.breaks if 1.001 * ray.start < R]) for ray, f in rays]
+
+
+@cached
+def breaks_in_R(system: System) -> tuple[float, ...]:
+    """The R at which the potential jumps or bends in all shapes at once."""
+    breaks = hyperradial_force(system).breaks
+    if system.three_body is None or len(system.particles) > 3:
+        return breaks
+    first, second = _ray_breaks(system)
+    shared = np.isclose(first[:, None], second, _SAME_BREAK, 0).any(axis=1)
+    is_new = ~np.isclose(first[:, None], breaks, _SAME_BREAK, 0).any(axis=1)
+    return tuple(sorted([*breaks, *first[shared & is_new].tolist()]))
+
+
+def breaks_across_shapes(system: System) -> np.ndarray:
+    """The other breaks of the rays. These lie on surfaces that no mesh follows."""
+    if system.three_body is None:
+        return np.zeros(0)
+    radii = np.concatenate(_ray_breaks(system))
+    return radii[~np.isclose(radii[:, None], breaks_in_R(system), 2 * _SAME_BREAK, 0).any(axis=1)]

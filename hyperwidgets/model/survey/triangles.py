@@ -31,6 +31,11 @@ def random_shapes(count: int, space: int) -> np.ndarray:
     return np.take_along_axis(np.array([u, np.ones(count), 1 + u * w]), orders, axis=0)
 
 
+def roundest(space: int) -> np.ndarray:
+    """The equilateral triangle or, on a line, the one with a particle half way."""
+    return np.array([1.0, 2.0 if space == 1 else 1.0, 1.0])
+
+
 def require_symmetric(
     forces: Mapping[tuple[int, int, int], Any],
     identical_sets: Sequence[Sequence[int]],

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...geometry.jacobi import side_weights
 from ...model.forces.of_system import hyperradial_force, pair_force
+from ...model.forces.three_body import triple_forces
 from ...radial.equations.coupled import Coupling
 from ...radial.factors import Inverse, times
 from ...radial.levels.lanczos import Pencil, lowest_eigenpairs
@@ -23,7 +24,7 @@ from .shapes.mesh import Mesh
 from .shapes.space import ShapeSpace
 from .shapes.symmetry import Bodies
 from .shapes.triangle import PAIRS
-from .walls import SoftenedForce
+from .walls import SoftenedForce, has_rough_triple, highest_of_triple
 
 _VALUES_AT_ONCE = 30_000  # of a force; they fit the cache, and save up to 15 % of the time
 _ROOM = 1.3  # core radii that all sides need at once, or even the lowest state enters the cores
@@ -49,13 +50,16 @@ class AdiabaticHamiltonian:
             for k, force in forces.items()
             if force.survey is not None
         }
-        self.is_coulomb = not self._potentials
+        self._triple = triple_forces(self.system).get((1, 2, 3))
+        self._highest = highest_of_triple(self.system)
+        self.is_coulomb = not self._potentials and self._triple is None
         self.central = SoftenedForce(hyperradial_force(self.system), mesh.u_order)
         is_rough = any(potential.is_rough for potential in self._potentials.values())
+        is_rough = is_rough or has_rough_triple(self.system)
         self.space = ShapeSpace(Bodies.of(self.system, problem.term), mesh, is_rough)
         # R times the energy of charges and contacts, at the space's `shapes`.
-        side = self.space.shapes.side
-        self._charge = np.sum([force.bare / side(k) for k, force in forces.items()], axis=0)
+        self._sides = sides = np.array([self.space.shapes.side(k) for k in range(3)])
+        self._charge = np.sum([force.bare / sides[k] for k, force in forces.items()], axis=0)
         self._mending = np.zeros(self._charge.shape)  # of the rule, where V has a logarithm
         for k, force in forces.items():
             if force.contact:
@@ -69,7 +73,7 @@ class AdiabaticHamiltonian:
         if self.is_coulomb:
             matrix = self._charge_matrix * (self._k2_per_energy / R)
         else:
-            matrix = space.matrix(self._k2_per_energy * self._pair_energy(radius)[0])
+            matrix = space.matrix(self._k2_per_energy * self._energy(radius)[0])
         if central := self.central(radius)[0]:
             matrix += self._k2_per_energy * central * space.overlap
         matrix += space.barrier / R**2
@@ -137,7 +141,7 @@ class AdiabaticHamiltonian:
             rows, batch = amplitudes.reshape(-1, n).T, 1 + _VALUES_AT_ONCE // self._charge.size
             energy = np.empty((len(R), n, n), R.dtype)
             for start in range(0, len(R), batch):
-                for at, V in enumerate(self._pair_energy(R[start : start + batch]), start):
+                for at, V in enumerate(self._energy(R[start : start + batch]), start):
                     energy[at] = times(rows, (amplitudes * V[..., None, None]).reshape(-1, n))
         return barrier / radii**2 + self._k2_per_energy * (energy + self.central(radii) * np.eye(n))
 
@@ -145,21 +149,24 @@ class AdiabaticHamiltonian:
     def _charge_matrix(self) -> np.ndarray:
         return self.space.matrix(self._charge)
 
-    def _pair_energy(self, R: np.ndarray) -> np.ndarray:
-        """The energy of all pair forces, along (R, ...) at the space's `shapes`."""
+    def _energy(self, R: np.ndarray) -> np.ndarray:
+        """The energy of all forces but W(R), along (R, ...) at the space's `shapes`."""
         total = np.multiply.outer(1 / R, self._charge)
         total += self._mending
         for k, potential in self._potentials.items():
             total += sampled(self.space, potential, k, R, potential.breaks)
+        if self._triple is not None:
+            energy = self._triple(*(np.multiply.outer(R, side) for side in self._sides[::-1]))
+            total += np.where(energy.real > self._highest, self._highest, energy)
         return total
 
     def _least_potential(self, R: float) -> float:
-        least = self._pair_energy(np.array([R])).min() + self.central(np.array([R]))[0]
+        least = self._energy(np.array([R])).min() + self.central(np.array([R]))[0]
         return self._k2_per_energy * float(least)
 
     def _trial_states(self, R: float, count: int) -> np.ndarray:
         """Orthonormal columns that avoid every repulsion, by inverse iteration from noise."""
-        space, energy = self.space, self._k2_per_energy * self._pair_energy(np.array([R]))[0]
+        space, energy = self.space, self._k2_per_energy * self._energy(np.array([R]))[0]
         solve = self.inverse(space.matrix(energy.clip(0)) + space.definite_barrier / R**2, 0).solve
         noise = np.random.default_rng(0).normal(size=(len(space.sizes), count))
         columns = space.sizes[:, None] * noise
@@ -189,6 +196,6 @@ class AdiabaticHamiltonian:
             part = copy.copy(self)
             part.space, is_kept = self.space.without_rows(buried)
             part._charge, part._last_part = self._charge[is_kept], None
-            part._mending = self._mending[is_kept]
+            part._mending, part._sides = self._mending[is_kept], self._sides[:, is_kept]
             self._last_part = buried, part, np.repeat(is_kept, part.space.elements.unknowns)
         return self._last_part[1:]

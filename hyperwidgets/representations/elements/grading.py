@@ -13,6 +13,7 @@ import numpy as np
 from ...geometry.jacobi import side_weights
 from ...model.forces.force import Force
 from ...model.forces.of_system import hyperradial_force, pair_force
+from ...model.forces.three_body import breaks_across_shapes, breaks_in_R, ray_forces
 from ...model.system import Pair, System
 from ...radial.meshes.tails import GRADING
 from ...runtime.caching import cached
@@ -42,8 +43,9 @@ def first_edges(system: System, R_max: float | None = None) -> np.ndarray:
     """Geometric sectors from zero to R_max; by default, to beyond every well of the forces."""
     natural = natural_radius(system)
     if R_max is None:
-        *sides, central = (_extent(force) for force, _ in _forces(system))
-        R_max = max(math.sqrt(side_weights(system.masses).sum()) * max(sides), central, 4 * natural)
+        extents = [_extent(force) for force, _ in _forces(system)]
+        of_sides = math.sqrt(side_weights(system.masses).sum()) * max(extents[:3])
+        R_max = max(of_sides, *extents[3:], 4 * natural)
     return with_breaks(system, np.r_[0, geometric_edges(min(natural, R_max) / 4, R_max)])
 
 
@@ -55,10 +57,12 @@ def with_breaks(system: System, edges: np.ndarray) -> np.ndarray:
     """
     if system.is_coulomb:
         return edges
-    *pairs, (central, _) = _forces(system)
+    pairs = _forces(system)[:3]
     touches = np.concatenate([root * jumps(force) for force, root in pairs])
-    breaks = np.unique(np.r_[central.breaks, touches, 1.1 * touches])
-    for radii in (well_radii(system), *(root * steep_parts(force) for force, root in pairs)):
+    breaks = np.unique(np.r_[breaks_in_R(system), touches, 1.1 * touches])
+    steep = [root * steep_parts(force) for force, root in pairs]
+    steep += [*breaks_across_shapes(system)[:, None], *map(steep_parts, ray_forces(system))]
+    for radii in (well_radii(system), *steep):
         breaks = np.union1d(breaks, _apart(radii, np.r_[breaks, edges], _FEATURE_GAP))
     breaks = breaks[(edges[0] < breaks) & (breaks < edges[-1])]
     return np.sort(np.r_[edges[0], _apart(edges[1:-1], breaks, _BREAK_GAP), breaks, edges[-1]])
@@ -136,9 +140,9 @@ def _narrow_wells(force: Force) -> list[tuple[float, float]]:
 
 
 def _forces(system: System) -> list[tuple[Force, float]]:
-    """The force of each side and last the hyper-radial one, with the least R for a unit of r."""
+    """The force of each side and then those in R, with the least R for a unit of r."""
     pairs = [(pair_force(system, pair), math.sqrt(system.reduced_mass(pair))) for pair in PAIRS]
-    return [*pairs, (hyperradial_force(system), 1.0)]
+    return [*pairs, *((force, 1.0) for force in (hyperradial_force(system), *ray_forces(system)))]
 
 
 def _only_repels(force: Force) -> bool:

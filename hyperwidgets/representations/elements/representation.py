@@ -57,8 +57,6 @@ class Elements(OnSectors):
             return "An `extra` term is a matrix between harmonics, which elements cannot take."
         if problem.term.J is not None:
             return "A term with J couples the spins to the orbits, which elements do not."
-        if system.three_body is not None:
-            return "Elements take pair forces only, and no three-body force."
         if system.by_wave:
             return "A `ByWave` force needs each pair's l, which elements do not have."
         if L > MAX_L:

@@ -44,7 +44,8 @@ def take_snapshots(
         amplitudes[(wells[0] <= radii) & (radii <= wells[-1])] = 1
     # The states of charges change slowly with R. If screened, they need more only for a collision.
     system = adiabatic.system
-    if not adiabatic.is_coulomb and (system.potential or (system.screening and layout.fragments)):
+    has_length = system.potential or system.three_body is not None
+    if not adiabatic.is_coulomb and (has_length or (system.screening and layout.fragments)):
         _fill_gaps(taken, lowest, fineness.step, used, np.interp(used, radii, amplitudes))
     amplitudes = np.interp([s.R for s in taken], radii, amplitudes)
     radii, curves = np.array([s.R for s in taken]), np.array([s.curves for s in taken])

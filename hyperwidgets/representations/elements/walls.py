@@ -18,6 +18,7 @@ import scipy
 from ...model.forces.continuation import continued_without_bare
 from ...model.forces.force import Force
 from ...model.forces.of_system import all_forces, pair_force
+from ...model.forces.three_body import breaks_across_shapes, ray_forces
 from ...model.spaces import barrier_momentum
 from ...model.system import Pair, System
 from ...radial.equations.coupled import CoupledEquations
@@ -88,7 +89,20 @@ def without_skin(system: System, finer: np.ndarray, coarser: np.ndarray) -> np.n
 def has_walls_or_jumps(system: System) -> bool:
     """A jump in the hyper-radial potential does not count, since it lies on an edge in R."""
     *pairs, central = all_forces(system)
-    return bool(_walls(central)) or any(_walls(force) or len(jumps(force)) for force in pairs)
+    if _walls(central) or has_rough_triple(system):
+        return True
+    return any(_walls(force) or len(jumps(force)) for force in pairs)
+
+
+def has_rough_triple(system: System) -> bool:
+    """Whether a three-body force jumps or bends within the elements."""
+    return len(breaks_across_shapes(system)) > 0
+
+
+def highest_of_triple(system: System) -> float:
+    """The value at which the core of a three-body force is capped."""
+    cores = [force.k2_per_energy * force.core**2 for force in ray_forces(system) if force.core]
+    return _HIGHEST_CORE / min(cores) if cores else math.inf
 
 
 def wall_shift(fragments: Sequence[Channel], pair: Pair, order: int) -> float:

@@ -22,6 +22,7 @@ from numpy.polynomial import chebyshev, legendre
 
 from ...harmonics.angular_momentum import clebsch_gordan
 from ...model.forces.of_system import hyperradial_force, pair_force, pair_forces
+from ...model.forces.three_body import triple_forces
 from ...model.particles import Wave
 from ...model.spaces import barrier_momentum, degeneracy, orbital_momenta, solid_angle
 from ...model.system import pair_waves
@@ -182,6 +183,8 @@ class Arrangement:
         """The y beyond which only Coulomb forces are left, far below rounding."""
         energy = 1e-32 * abs(self.channels[0].threshold)
         r = max((potential.reach(energy) for potential, _ in self._potentials), default=0.0)
+        for distances, sizes in (channel.three_body_tail for channel in self.channels):
+            r = max(r, distances[sizes > energy].max(initial=0))
         return max(2 * self.y_per_r * r, hyperradial_force(self.system).reach(energy))
 
     def _mean_potentials(self, y: np.ndarray) -> np.ndarray:
@@ -193,9 +196,19 @@ class Arrangement:
         near, far = self.grid.R[:, None] / self.x_per_r, y[:, None, None] / self.y_per_r
         trap = hyperradial_force(self.system)(np.hypot(self.grid.R, y[:, None]))
         energy = np.repeat(trap[..., None], len(cosines), axis=-1)  # along (y, x, cosine)
+
+        def distance(offset: float, r: np.ndarray) -> np.ndarray:
+            squares = far**2 + (offset * r) ** 2 - 2 * offset * r * far * cosines
+            return np.sqrt(np.maximum(squares, far**2 / 4))
+
         for potential, offset in self._potentials:
-            squares = far**2 + (offset * near) ** 2 - 2 * offset * near * far * cosines
-            energy += potential(np.sqrt(np.maximum(squares, far**2 / 4)))
+            energy += potential(distance(offset, near))
+        for force in triple_forces(self.system).values():
+            r = np.minimum(near, far / 2 / abs(self._offsets).max())  # the sides stay a triangle
+            sides = {frozenset(self.pair): r}
+            for member, offset in zip(self.pair, self._offsets, strict=True):
+                sides[frozenset((member, self.third))] = distance(offset, r)
+            energy += force(*(sides[frozenset(pair)] for pair in self.system.pairs))
         u = self.u[:, :n] * np.sqrt(self.grid.weights)[:, None]
         radial = energy.mT @ (u[:, :, None] * u[:, None]).reshape(len(u), -1)
         means = (radial.reshape(len(y), -1, n, n) * products[:, :n, :n]).sum(axis=1)

@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...geometry.tree import JacobiTree
+from ...model.forces.limits import confining_triples, separated
 from ...model.forces.of_system import hyperradial_force, pair_force, pair_forces
+from ...model.forces.three_body import triple_forces
 from ...model.particles import CHECKED_L, Wave, reduced_mass, total_spins
 from ...model.spaces import coupled_orbits, orbital_momenta
 from ...model.system import Pair, System, pair_in_wave, pair_waves
@@ -19,6 +22,7 @@ MAX_CHANNELS = 100  # that a user may list
 LISTED_CHANNELS = 24  # that collisions and spectra look at; for helium they reach n = 5
 
 _MOST_STATES = 12  # of a pair in one wave
+_PAIR_LENGTHS = np.geomspace(0.25, 1.5, 8)  # of its mean, at which a pair is likely to be
 _ATOMS = {"e+": "Ps", "p": "H", "d": "D", "t": "T", "h": "X"}  # X is an exciton
 
 
@@ -63,6 +67,15 @@ class Channel:
         """The distances of the pair's two members from its centre of mass, over their distance."""
         masses = np.array([self.system.masses[i - 1] for i in self.pair])
         return self.system.reduced_mass(self.pair) / masses
+
+    @cached_property
+    def three_body_tail(self) -> tuple[np.ndarray, np.ndarray]:
+        """Distances of the third particle, and the largest size of any three-body force there."""
+        force = triple_forces(self.system).get((1, 2, 3))
+        if force is None:
+            return np.zeros(0), np.zeros(0)
+        r = self.state.mean / math.sqrt(self.system.reduced_mass(self.pair)) * _PAIR_LENGTHS
+        return force.on_leaving(self.system.pairs.index(self.pair), r)
 
     def label(self, *, whole_shell: bool = False) -> str:
         """A name such as "He+(1s) + e", or "He+(n=2) + e" where the states of a shell mix."""
@@ -112,6 +125,9 @@ def lowest_channels(system: System, term: Term, count: int) -> tuple[Channel, ..
     """A term's channels in rising threshold. One pair stands for all of the same kind."""
     if count > MAX_CHANNELS:
         raise Refusal(f"count={count} is beyond {MAX_CHANNELS} channels, the limit. Lower it.")
+    system = separated(system)
+    if confining_triples(system):
+        return ()
     channels: list[Channel] = []
     kinds = {frozenset(system.particles[i - 1] for i in p): p for p in reversed(system.pairs)}
     for pair in sorted(kinds.values()):
@@ -149,7 +165,7 @@ def three_body_threshold(system: System, term: Term) -> float:
     """
     apart = sum(pair_limit(system, pair) for pair in system.pairs)
     central = hyperradial_force(system).limit
-    if not math.isfinite(central):
+    if not math.isfinite(central) or confining_triples(system):
         return math.inf
     lowest = [channel.threshold for channel in lowest_channels(system, term, 1)]
     return central + min([apart if math.isfinite(apart) else math.inf, *lowest])

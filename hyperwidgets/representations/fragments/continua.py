@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...model.forces.limits import confining_triples
 from ...model.forces.of_system import hyperradial_force
 from ...model.system import System
 from ...model.terms import Term
@@ -52,6 +53,8 @@ class Continuum:
 def continua(system: System, term: Term) -> tuple[Continuum, ...]:
     """One continuum for each of the lowest channels, in rising order, and last that of break-up."""
     to_k2, central = 2 / system.units.hbar2, hyperradial_force(system).limit
+    if confining_triples(system):
+        central = math.inf
     has_pairs = math.isfinite(central) and len(system.particles) == 3
     channels = lowest_channels(system, term, LISTED_CHANNELS) if has_pairs else ()
     of_pairs = [

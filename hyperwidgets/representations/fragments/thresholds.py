@@ -2,6 +2,7 @@
 
 import math
 
+from ...model.forces.limits import confining_triples
 from ...model.forces.of_system import forces_by_pair, hyperradial_force
 from ...model.spaces import PLACES
 from ...model.system import System
@@ -73,7 +74,7 @@ def lowest_s_wave(system: System, term: Term) -> Channel:
 def _free_channels(system: System, term: Term) -> tuple[Channel, ...]:
     """The lowest channels, of a system whose forces let the fragments fly apart."""
     limits = [pair_limit(system, pair) for pair in system.pairs]
-    if any(limits) or hyperradial_force(system).limit:
+    if any(limits) or hyperradial_force(system).limit or confining_triples(system):
         raise Refusal(
             f"The forces of {system.name} do not vanish far away, so it has no free fragments. "
             "Remove any spring, trap or constant, or use hw.bound_states."

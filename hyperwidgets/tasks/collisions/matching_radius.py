@@ -13,6 +13,7 @@ import numpy as np
 
 from ...model.forces.force import Force
 from ...model.forces.of_system import hyperradial_force, pair_forces
+from ...model.forces.three_body import ray_forces
 from ...model.system import Pair, System
 from ...radial.matching.zero_energy import zero_energy
 from ...representations.fragments.arrangement import Arrangement
@@ -85,7 +86,8 @@ class MatchingRadii:
         self._range = _longest_range(system, min(map(_faint, self.open)) if band.top < 0 else 0.0)
         states = {channel.state for channel in self.open}
         # Twice the mean length of a shallow pair is its scattering length.
-        size = max([_range_of_pairs(system), *(2 * state.mean for state in states)])
+        ranges = _range_of_pairs(system), *map(_last_strong, ray_forces(system))
+        size = max([*ranges, *(2 * state.mean for state in states)])
         self._size = size or 1 / math.sqrt(problem.k2_per_energy * abs(band.top))
         # Of the open pairs, the largest ratio of kinetic to binding energy and the least `_spread`.
         self.contrast = max(
@@ -186,7 +188,17 @@ def _corner_edge(channel: Channel, xi: np.ndarray | float) -> np.ndarray:
     system = channel.system
     r = xi / math.sqrt(system.reduced_mass(channel.pair))
     clearance = max(force_range(system, (i, channel.third), _faint(channel)) for i in channel.pair)
+    clearance = max(clearance, _three_body_range(channel))
     return math.sqrt(channel.mass) * (max(channel.arms) * r + np.maximum(r, clearance))
+
+
+def _three_body_range(channel: Channel) -> float:
+    """As `force_range`, for the three-body force on a particle that leaves the channel's pair."""
+    r, sizes = channel.three_body_tail
+    if not sizes.any():
+        return 0.0
+    strength = 2 * channel.mass / channel.system.units.hbar2 * r**2 * sizes
+    return min(_last_of(r, strength), r[sizes >= _faint(channel)].max(initial=0))
 
 
 def _corner_radius(channel: Channel, xi: np.ndarray | float) -> np.ndarray:
@@ -226,7 +238,8 @@ def _faint(channel: Channel) -> float:
 
 def _longest_range(system: System, faint: float = 0.0) -> float:
     """The hyper-radius out to which any potential reaches."""
-    return max(_range_of_pairs(system, faint), _last_strong(hyperradial_force(system)))
+    of_triple = [min(_last_strong(force), force.reach(faint)) for force in ray_forces(system)]
+    return max(_range_of_pairs(system, faint), _last_strong(hyperradial_force(system)), *of_triple)
 
 
 def _range_of_pairs(system: System, faint: float = 0.0) -> float:
@@ -239,7 +252,10 @@ def _last_strong(force: Force) -> float:
     if force.survey is None:
         return 0.0
     r = force.survey.r
-    strength = force.strength(r, abs(force.survey.values))
+    return _last_of(r, force.strength(r, abs(force.survey.values)))
+
+
+def _last_of(r: np.ndarray, strength: np.ndarray) -> float:
     # A tail like 1 / r^2 never gets weak; it is left to the exterior.
     strong = strength >= max(min(_STRONG, strength.max() / 10), 2 * strength[-1])
     return float(r[strong][-1]) if strong.any() and strength.any() else 0.0

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ....model.forces.three_body import breaks_in_R
 from ....model.system import System
 from ....radial.meshes.grid import Grid
 from ...protocol import Problem, SharedChannels
@@ -48,4 +49,4 @@ def _coupling(
     adiabatic = AdiabaticHamiltonian(problem, mesh)
     onto = np.linalg.cholesky(between(adiabatic.space.overlap, basis)).T
     coupling = adiabatic.projector(basis @ np.linalg.inv(onto))(np.eye(len(onto)))
-    return grid.at(coupling, adiabatic.central.breaks.tolist()), onto
+    return grid.at(coupling, breaks_in_R(problem.system)), onto

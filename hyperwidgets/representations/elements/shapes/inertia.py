@@ -9,6 +9,7 @@ import numpy as np
 from ....geometry.jacobi import position_rows
 from ....harmonics.symmetry.projector import reference_tree
 from ....model.forces.of_system import hyperradial_force, pair_force
+from ....model.forces.three_body import triple_forces
 from ....model.system import System
 from ....model.terms import Term
 from ....runtime.caching import cached
@@ -42,6 +43,8 @@ def binds_a_disc(system: System, term: Term, natural: float) -> bool:
     sides = np.sqrt(np.stack([1 + x, y, y, 1 - x], axis=-1) / 2 @ _to_squares(system).T)
     R = natural * np.geomspace(0.1, 100 * L**2, 500)[:, None, None]
     pairs = sum(pair_force(system, pair)(R * sides[..., k]) for k, pair in enumerate(PAIRS))
+    for force in triple_forces(system).values():
+        pairs = pairs + force(*(R * sides[..., k] for k in (2, 1, 0)))
     barrier = system.units.hbar2 * (L + 1.5) * (L + 2.5) / (2 * R**2)
     energies = (pairs + hyperradial_force(system)(R) + barrier).min(axis=2)  # (R, difference)
     lowest = energies.min(axis=1)
