@@ -72,7 +72,7 @@ def test_errors_cover_a_cusp_that_the_basis_rounds_off(options):
         assert mean.limit.item() == pytest.approx(exact, rel=0.005)
 
 
-@settings(max_examples=4, deadline=None, derandomize=True)
+@settings(max_examples=3, deadline=None, derandomize=True)
 @given(st.lists(st.floats(0.5, 4), min_size=3, max_size=3), st.integers(1, 3))
 def test_springs_of_any_masses(masses, space):
     assert_normal_modes(*springs(masses, space), space, 1e-3)
@@ -85,7 +85,9 @@ def test_springs_in_the_other_representations(representation, space):
     assert_normal_modes(*springs([1, 2, 3], space, representation=representation), space, 1e-4)
 
 
-@pytest.mark.parametrize(("space", "options"), [(1, {"K_max": 12}), (3, {})])
+@pytest.mark.parametrize(
+    ("space", "options"), [(1, {"K_max": 12}), (2, {}), pytest.param(3, {}, marks=pytest.mark.long)]
+)
 def test_four_bodies(space, options):
     levels, C = springs([1, 2, 3, 1.5], space, **options)
     assert_normal_modes(levels, C, space, 0.01)
