@@ -1,11 +1,12 @@
-"""Clebsch-Gordan coefficients and 6j symbols, in Condon and Shortley's phases.
+"""Clebsch-Gordan coefficients and 6j and 9j symbols, in Condon and Shortley's phases.
 
-SymPy has both, but is slow to import and takes no arrays.
+SymPy has them, but is slow to import and takes no arrays.
 """
 
 import math
 from fractions import Fraction
 from functools import lru_cache
+from itertools import accumulate
 
 import numpy as np
 
@@ -71,6 +72,41 @@ def six_j(a: np.ndarray, b: np.ndarray, c: np.ndarray, e: np.ndarray, f: np.ndar
     return minus_one_to(s) * np.sqrt(
         np.divide(numerator, denominator, np.zeros(len(s)), where=exists)
     )
+
+
+def nine_j(*rows: tuple[float, float, float]) -> float:
+    """The 9j symbol of three rows whose triangles, and those of the columns, all hold."""
+    (a, b, c), (d, e, f), (g, h, i) = ([round(2 * x) for x in row] for row in rows)
+    lowest, highest = max(abs(a - i), abs(d - h), abs(b - f)), min(a + i, d + h, b + f)
+    return sum(
+        (-1) ** x
+        * (x + 1)
+        * _racah(a, b, c, f, i, x)
+        * _racah(d, e, f, b, x, h)
+        * _racah(g, h, i, x, a, d)
+        for x in range(lowest, highest + 1, 2)
+    )
+
+
+@lru_cache(maxsize=1 << 15)
+def _racah(a: int, b: int, c: int, d: int, e: int, f: int) -> float:
+    """The 6j symbol of half these numbers, by Racah's sum in integers."""
+    triads = (a, b, c), (a, e, f), (d, b, f), (d, e, c)
+    lows = [sum(triad) // 2 for triad in triads]
+    highs = (a + b + d + e) // 2, (b + c + e + f) // 2, (a + c + d + f) // 2
+    total = 0
+    for z in range(max(lows), min(highs) + 1):
+        parts = [z - low for low in lows] + [high - z for high in highs]  # they add up to z
+        total += (-1) ** z * (z + 1) * _multinomial(parts)
+    sizes = (
+        (low + 1) * _multinomial([low - side for side in triad])
+        for low, triad in zip(lows, triads, strict=True)
+    )
+    return math.sqrt(total**2 / math.prod(sizes)) * (-1 if total < 0 else 1)
+
+
+def _multinomial(parts: list[int]) -> int:
+    return math.prod(map(math.comb, accumulate(parts), parts))
 
 
 def _triangle(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:

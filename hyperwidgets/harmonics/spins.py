@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ class SpinChain:
             ]
         self.paths = paths
         """The totals S1, S2, ... S of each state, sorted."""
+        self._splits: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}
 
     def exchange(self, a: int, b: int) -> np.ndarray:
         """The matrix that exchanges two equal spins."""
@@ -52,14 +54,31 @@ class SpinChain:
 
     def pair_states(self, a: int, b: int) -> tuple[np.ndarray, np.ndarray]:
         """States, as columns, in which two spins have a total; and that total for each."""
-        pair, count = (self.spins[a], self.spins[b]), len(self.paths)
-        total_spin = np.zeros((count, count))  # the sum of S times the projector on S
-        for S in total_spins(pair):
-            part = np.tensordot(self._states, _coupling(*pair, S), ((a + 1, b + 1), (0, 1)))
-            total_spin += S * part.reshape(count, -1) @ part.reshape(count, -1).T
-        totals, columns = np.linalg.eigh(total_spin)
-        largest = columns[abs(columns).argmax(axis=0), np.arange(len(columns))]
-        return columns * np.sign(largest), np.rint(2 * abs(totals)) / 2
+        columns, labels = self.split(a, b)
+        return columns, labels[0]
+
+    def split(self, a: int, b: int) -> tuple[np.ndarray, np.ndarray]:
+        """The states (S_rest, s) S as columns, with s the total of two spins and S_rest of all else.
+
+        Their labels are three rows: s, S_rest, and the number of the rest's own state.
+        """
+        if (a, b) not in self._splits:
+            pair = self.spins[a], self.spins[b]
+            others = tuple(s for at, s in enumerate(self.spins) if at not in (a, b)) or (0.0,)
+            states = np.moveaxis(self._states, (a + 1, b + 1), (-2, -1)).reshape(
+                len(self.paths), -1
+            )
+            columns, labels = [], []
+            for s, S_rest in product(total_spins(pair), total_spins(others)):
+                if self.total in total_spins([S_rest, s]):
+                    with_pair = _coupling(*pair, s) @ _coupling(S_rest, s, self.total)[..., -1].T
+                    rest = spin_chain(others, S_rest)
+                    for number, path in enumerate(rest.paths):
+                        state = np.tensordot(rest._multiplet(path), with_pair, (-1, -1))
+                        columns.append(states @ state.ravel())
+                        labels.append((s, S_rest, number))
+            self._splits[a, b] = np.transpose(columns), np.transpose(labels)
+        return self._splits[a, b]
 
     @cached_property
     def _states(self) -> np.ndarray:
@@ -67,11 +86,11 @@ class SpinChain:
         size = len(self.paths) * math.prod(map(multiplicity, self.spins))
         what = f"Coupling {len(self.spins)} spins of up to {max(self.spins):g}"
         require_memory(32.0 * size, what, "Use fewer particles, or a force without ByWave.")
-        return np.array([self._state(path) for path in self.paths])
+        return np.array([self._multiplet(path, slice(-1, None))[..., 0] for path in self.paths])
 
-    def _state(self, path: tuple[float, ...]) -> np.ndarray:
-        """Split one spin after another off the total; the first axis is M of those left."""
-        state = np.eye(multiplicity(self.total))[-1]
+    def _multiplet(self, path: tuple[float, ...], M: slice = slice(None)) -> np.ndarray:
+        """A path's states along (m1, m2, ..., M), by splitting one spin after another off."""
+        state = np.eye(multiplicity(self.total))[:, M]
         for at in range(len(path) - 1, 0, -1):
             state = np.tensordot(_coupling(path[at - 1], self.spins[at], path[at]), state, 1)
         return state

@@ -20,7 +20,7 @@ from ...runtime.caching import cached_growing
 from ..bases.labels import count_multiplets, degree_name, list_coupled, momentum_name
 from ..bases.layouts import tree_layout
 from ..bases.orbits import stored_M
-from ..bases.tables import Labels, distinct, groups, row_keys
+from ..bases.tables import Labels, distinct, groups, row_keys, stack
 from ..spins import SpinChain, Spins, multiplicity, multiplicity_name, spin_chain
 from .kinematic import kinematic_generator
 
@@ -40,18 +40,47 @@ def _whole_shell(vectors: int, K: int, L: int, spins: Spins | None, space: int) 
         labels = {name: np.repeat(column, len(paths)) for name, column in labels.items()}
         for k in range(2, vectors + 2):
             labels[multiplicity_name(k)] = np.tile([multiplicity(p[k - 1]) for p in paths], size)
-    return Shell(vectors, K, labels, spins, space)
+    return Shell(vectors, K, labels, spins and spins.each, space)
+
+
+def joined_shell(vectors: int, K: int, parts: tuple[tuple[int, Spins], ...]) -> Shell:
+    """The shells of several L and total spins, one after another, of which a J is made."""
+    small = sum(count_multiplets(vectors, K, L, 3) for L, _ in parts) <= _LARGEST_KEPT
+    return (_kept_joined_shell if small else _joined_shell)(vectors, K, parts)
+
+
+def _joined_shell(vectors: int, K: int, parts: tuple[tuple[int, Spins], ...]) -> Shell:
+    labels = stack([_whole_shell(vectors, K, L, spins, 3).labels for L, spins in parts])
+    return Shell(vectors, K, labels, parts[0][1].each, 3)
+
+
+class PairSpins(NamedTuple):
+    """The `change` to rows in which a `pair` has a total spin, and the labels of those rows.
+
+    The others have the total spin `rest`, and a `number` that tells their states apart.
+    """
+
+    change: BlockMatrix
+    pair: np.ndarray
+    rest: np.ndarray
+    number: np.ndarray
 
 
 class Shell:
-    """Coupled harmonics of one degree and one L, perhaps with spins. Nothing here depends on M.
+    """Coupled harmonics of one degree, perhaps with `spins`. Nothing here depends on M.
 
     The first `core` particles may be in symmetrised states, of which the labels give only the
     degree, the angular momentum, the spin and a number. Nothing can then move those particles.
     """
 
     def __init__(
-        self, vectors: int, K: int, labels: Labels, spins: Spins | None, space: int, core: int = 1
+        self,
+        vectors: int,
+        K: int,
+        labels: Labels,
+        spins: tuple[float, ...] | None,
+        space: int,
+        core: int = 1,
     ) -> None:
         self.vectors, self.K, self.labels, self.spins, self.core = vectors, K, labels, spins, core
         self.space, self.size = space, len(labels["K"])
@@ -78,14 +107,15 @@ class Shell:
         ]
         return BlockMatrix((self.size, self.size), blocks)
 
-    def pair_spins(self, a: int, b: int) -> tuple[BlockMatrix, np.ndarray]:
-        """The change to rows in which the spins at two places have a total, and those totals."""
-        blocks, totals = [], np.zeros(self.size)
+    def pair_spins(self, a: int, b: int) -> PairSpins:
+        """Couple the spins at two places of the chain."""
+        blocks, totals = [], np.zeros((3, self.size))
         for chain, rows in self._spin_rows:
-            states, spins = chain.pair_states(a - self.core, b - self.core)
+            states, labels = chain.split(a - self.core, b - self.core)
             blocks.append(Block(rows, states.T, rows))
-            totals[rows] = spins[:, None]
-        return BlockMatrix((self.size, self.size), blocks), totals
+            totals[:, rows] = labels[..., None]
+        change = BlockMatrix((self.size, self.size), blocks)
+        return PairSpins(change, totals[0], totals[1], totals[2].astype(int))
 
     @cached_property
     def by_last_vector(self) -> np.ndarray:
@@ -102,17 +132,17 @@ class Shell:
 
     @cached_property
     def _spin_rows(self) -> list[tuple[SpinChain, np.ndarray]]:
-        """For each spin of the core, the chain that starts with it and its rows (state, copy)."""
+        """For each spin of the core and each total, the chain and its rows (state, copy)."""
         assert self.spins is not None
-        each, total = self.spins
+        each = self.spins
         names = [multiplicity_name(k) for k in range(self.core + 1, len(each) + 1)]
         others = [column for name, column in self.labels.items() if name not in names]
         order = np.argsort(row_keys([*(self.labels[name] for name in names), *others]))
         first = np.full(self.size, multiplicity(each[0]))
         cores = self.labels.get(multiplicity_name(self.core), first)[order]
         chains = []
-        for (core,), rows in groups(cores):
-            chain = spin_chain(((core - 1) / 2, *each[self.core :]), total)
+        for (core, total), rows in groups(cores, self.labels[multiplicity_name(len(each))][order]):
+            chain = spin_chain(((core - 1) / 2, *each[self.core :]), (total - 1) / 2)
             chains.append((chain, order[rows].reshape(len(chain.paths), -1)))
         return chains
 
@@ -136,7 +166,7 @@ class Shell:
         return blocks
 
 
-_kept_shell = cached_growing(_whole_shell)
+_kept_shell, _kept_joined_shell = cached_growing(_whole_shell), cached_growing(_joined_shell)
 
 
 class _SingularBlock(NamedTuple):

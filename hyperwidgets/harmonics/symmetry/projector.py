@@ -7,23 +7,27 @@ removes every other content in mixing, so it takes of the order of N^2 exchanges
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from ...geometry.jacobi import rotation_between
 from ...geometry.tree import JacobiTree
+from ...model.j_terms import orbits_and_spins
 from ...model.system import Pair, System
 from ...model.terms import Term
 from ...model.young import Diagram
 from ..bases.layouts import Layout, tree_layout
 from ..bases.orbits import MIRRORED, orbit_label
-from ..rotations.shell import Shell, shell_of
+from ..rotations.shell import Shell, joined_shell, shell_of
 from ..spins import Spins, multiplicity_name
 from .characters import symmetric_counts
+
+C = TypeVar("C", bound=tuple[int, ...])
 
 Tableau = tuple[int, ...]
 """The row in which each particle of a set stands, in the order of the particles."""
@@ -47,19 +51,35 @@ class Symmetry:
     """A system's harmonics in its `reference_tree`, with one tableau for each identical set.
 
     With a total `spin`, each harmonic is multiplied by every state of the spins that has it, and
-    an exchange acts on both factors. `L` is the harmonics' label: see `bases.orbits`.
+    an exchange acts on both factors. `L` is the harmonics' label: see `bases.orbits`. With a `J`,
+    the states are those of all its `parts`, and `L` and `spin` are those of the first.
     """
 
     system: System
     L: int
     tableaux: tuple[Tableau, ...]
     spin: float | None = None
+    J: float | None = None
 
     @staticmethod
     def of(system: System, term: Term) -> Symmetry:
         """The symmetry of a term. Every row of a representation has the same energies."""
         tableaux = tuple(map(first_tableau, term.diagrams))
-        return Symmetry(system, orbit_label(system.space, term), tableaux, term.spin)
+        if term.J is None:
+            return Symmetry(system, orbit_label(system.space, term), tableaux, term.spin)
+        L, spin = orbits_and_spins(system, term.J, term.parity)[0]
+        return Symmetry(system, L, tableaux, spin, term.J)
+
+    @cached_property
+    def parts(self) -> list[Symmetry]:
+        """The symmetries of one L and one total spin that this is the sum of."""
+        if self.J is None:
+            return [self]
+        couplings = {
+            *orbits_and_spins(self.system, self.J, 1),
+            *orbits_and_spins(self.system, self.J, -1),
+        }
+        return [replace(self, L=L, spin=spin, J=None) for L, spin in sorted(couplings)]
 
     @property
     def layout(self) -> Layout:
@@ -91,13 +111,21 @@ class Symmetry:
 
     def shell(self, K: int) -> Shell:
         """The functions of one degree, of which the states are made."""
+        if self.J is not None:
+            return joined_shell(
+                len(self.order) - 1, K, tuple((p.L, p.spins) for p in self.parts if p.spins)
+            )
         return shell_of(len(self.order) - 1, K, self.L, self.spins, self.system.space)
 
     def counts(self, K_max: int, core: int | None = None) -> list[int]:
         """The number of states at each K from 0; or if only the first `core` were symmetrised."""
         diagrams = self.diagrams(len(self.order) if core is None else core)
         space = self.system.space
-        return symmetric_counts(len(self.order), diagrams, self.L, K_max, self.spins, space)
+        each = (
+            symmetric_counts(len(self.order), diagrams, p.L, K_max, p.spins, space)
+            for p in self.parts
+        )
+        return list(map(sum, zip(*each, strict=True)))
 
     def diagrams(self, particles: int) -> tuple[Diagram, ...]:
         """The Young diagrams of the identical ones among the tree's first `particles`."""
@@ -127,15 +155,20 @@ class Symmetry:
 
     @cached_property
     def pair_classes(self) -> list[list[Pair]]:
-        """Pairs that exchanges turn into each other while changing at most the states' sign."""
+        return self.classes(self.system.pairs)
+
+    def classes(self, clusters: Iterable[C]) -> list[list[C]]:
+        """The pairs, or triples, that exchanges turn into each other with at most a change of sign."""
         kind = {number: (number, 0) for number in self.tree.particles}
         for members, tableau in zip(self.system.identical_sets, self.tableaux, strict=True):
             one_column = len(set(tableau)) == len(tableau)
             for number, row in zip(members, tableau, strict=True):
                 kind[number] = (members[0], 0 if one_column else row)
-        classes: dict[frozenset[tuple[int, int]], list[Pair]] = {}
-        for i, j in self.system.pairs:
-            classes.setdefault(frozenset((kind[i], kind[j])), []).append((i, j))
+        classes: dict[object, list[C]] = {}
+        for cluster in clusters:
+            classes.setdefault(tuple(sorted(kind[number] for number in cluster)), []).append(
+                cluster
+            )
         return list(classes.values())
 
     def states(self, shell: Shell, count: int) -> np.ndarray | sparse.csc_array:

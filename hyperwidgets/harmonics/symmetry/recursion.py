@@ -72,23 +72,25 @@ class RecursiveStates:
 
     def expansion(self, K: int, core: int) -> Expansion:
         """The states of one degree, in the shell whose first `core` particles stay symmetrised."""
-        L, spin = self._symmetry.L, self._symmetry.spin or 0.0
-        return self._expansion(Sector(len(self._spins), K, L, multiplicity(spin)), core)
+        n, parts = len(self._spins), self._symmetry.parts
+        return self._expansion(
+            [Sector(n, K, p.L, multiplicity(p.spin or 0.0)) for p in parts], core
+        )
 
-    def _expansion(self, top: Sector, core: int, *, of_parents: bool = False) -> Expansion:
+    def _expansion(self, tops: list[Sector], core: int, *, of_parents: bool = False) -> Expansion:
         """Split particles off in turn. A path lists the sectors from the top down to the core.
 
-        With `of_parents`, expand the parents' states, from which those of `top` are yet to be made.
+        With `of_parents`, expand the parents' states, from which those of `tops` are yet to be made.
         """
-        vectors = top.particles - 1
-        paths = {"K": np.array([top.K]), "L": np.array([top.L])}
+        top, vectors = tops[0], tops[0].particles - 1
+        # The K, L and 2S + 1 in which each path ends, and its number of states there.
+        ends = list(np.transpose(tops)[1:])
+        counts, factors = np.array(list(map(self._count, tops))), []
+        paths = {"K": ends[0], "L": ends[1]}
         if vectors == 1:
             paths["l1"] = paths["L"]
         if self._symmetry.spins:
-            paths[multiplicity_name(top.particles)] = np.array([top.multiplicity])
-        # The K, L and 2S + 1 in which each path ends, and its number of states there.
-        ends = [np.array([label]) for label in top[1:]]
-        counts, factors = np.array([self._count(top)]), []
+            paths[multiplicity_name(top.particles)] = ends[2]
         for n in range(top.particles, core, -1):
             by_sector = [(Sector(n, *key), rows) for key, rows in groups(*ends)]
             path, l, *ends, parent_counts = self._all_parents(by_sector).T
@@ -103,7 +105,8 @@ class RecursiveStates:
                     paths[multiplicity_name(n - 1)] = spin_states
         rows, number = fan_out(counts)
         labels = take(paths, rows) | {"number": number}
-        shell = Shell(vectors, top.K, labels, self._spins_of(top), self._space, core)
+        spins = self._spins_of(top)
+        shell = Shell(vectors, top.K, labels, spins and spins.each, self._space, core)
         return Expansion(shell, factors)
 
     def _all_parents(self, by_sector: PathsBySector) -> np.ndarray:
@@ -161,7 +164,7 @@ class RecursiveStates:
         """The states of a sector, as columns over those of its parents."""
         if sector not in self._parentage:
             n = sector.particles
-            parents = self._expansion(sector, max(n - 2, 1), of_parents=True)
+            parents = self._expansion([sector], max(n - 2, 1), of_parents=True)
             i, j = self._symmetry.order[n - 2 : n]
             wanted, others = _exchange_eigenvalues(self._tableau(n))
 

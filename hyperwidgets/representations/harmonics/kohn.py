@@ -54,7 +54,7 @@ _ROUNDING = 1e-9  # relative: a safety margin
 def length_steps(problem: Problem) -> Iterator[Step[Details]]:
     """Each step has a higher K_max, a larger box, a finer grid and more partial waves."""
     system, term, named_K = problem.system, problem.term, problem.K_max
-    waves, l_max = _FreeWaves(system, term), lossless_l_max(system, _FEW_WAVES_CUTOFFS[-1])
+    waves, l_max = _FreeWaves(system, term), lossless_l_max(system, term, _FEW_WAVES_CUTOFFS[-1])
     cutoffs: tuple[int, ...] = _FEW_WAVES_CUTOFFS if l_max else _CUTOFFS
     if named_K is not None:
         if named_K < _LEAST_K:

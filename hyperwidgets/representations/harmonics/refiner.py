@@ -222,7 +222,7 @@ class HarmonicRefiner(Refiner[HarmonicChannels]):
             channels = lowest_channels(system, term, LISTED_CHANNELS)[: layout.curves]
             needed = max(((c.state.l + c.relative - term.L) // 2 for c in channels), default=0)
             first = max(needed + (3 if system.is_coulomb else 1), least_l_max(self._symmetry, term))
-            l_max = lossless_l_max(system, K_inside) or first + self._l_stride * number
+            l_max = lossless_l_max(system, term, K_inside) or first + self._l_stride * number
             # High degrees serve far out. There only the fragments' own waves count, unless charges
             # bind and polarize them.
             if K_inside < K and min(map(system.coulomb_strength, system.pairs)) >= 0:

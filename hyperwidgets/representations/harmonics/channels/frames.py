@@ -4,19 +4,26 @@ There the pair's force depends on the outermost hyperangle alone (section 2.2.2)
 of one degree, a shell, are turned there by an orthogonal matrix.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from ....geometry.jacobi import cluster_mass, jacobi_rows, node_row, position_rows
 from ....geometry.tree import Cluster, JacobiTree
+from ....harmonics.bases.tables import groups
+from ....harmonics.recoupling import UNCOUPLED, to_pair_waves
 from ....harmonics.rotations.shell import Shell
 from ....harmonics.symmetry.projector import Symmetry
 from ....harmonics.symmetry.recursion import Expansion
 from ....model.particles import reduced_mass
 from ....model.system import Pair, System
+from ....model.waves import JWave
+
+NO_PARTNER = -1
 
 
 class PairShell:
@@ -24,33 +31,64 @@ class PairShell:
 
     It has only the rows that the symmetry allows. They are sorted so that those of the shell
     K - 2 come first, in the same order, and so that rows with one `rest`, `l` and `S` are adjacent.
-    `rest` is the degree of all vectors but the pair's.
+    `rest` is the degree of all vectors but the pair's. In a term with a J, the rows up to the
+    `highest_wave` l also have the pair's `j`.
     """
 
-    def __init__(self, symmetry: Symmetry, shell: Shell, pair: Pair, rotation: np.ndarray) -> None:
+    def __init__(
+        self, symmetry: Symmetry, shell: Shell, pair: Pair, rotation: np.ndarray, highest_wave: int
+    ) -> None:
         self._shell, self.rotation = shell, rotation
-        self._recoupling, S = None, np.zeros(shell.size)
+        self._recouplings: list[Any] = []
+        S, j, rows = np.zeros(shell.size), np.full(shell.size, UNCOUPLED), shell.by_last_vector
         if shell.spins is not None:
-            self._recoupling, S = shell.pair_spins(*map(symmetry.place, pair))
+            spins = shell.pair_spins(*map(symmetry.place, pair))
+            self._recouplings, S = [spins.change], spins.pair
+            if symmetry.J is not None:
+                change, j, keys = to_pair_waves(shell, spins, symmetry.J, highest_wave)
+                self._recouplings, rows = [spins.change, change], np.argsort(keys)
         rest, l = shell.outer_degrees
-        rows = shell.by_last_vector
         rows = rows[symmetry.allows(pair, l[rows], S[rows])]
-        self.rows = rows = rows[np.lexsort((S[rows], rest[rows], (rest + l)[rows]))]
-        self.rest, self.l, self.S = rest[rows], l[rows], S[rows]
+        self.rows = rows = rows[np.lexsort((j[rows], S[rows], rest[rows], (rest + l)[rows]))]
+        self.rest, self.l, self.S, self.j = rest[rows], l[rows], S[rows], j[rows]
+
+    def waves(self) -> Iterator[tuple[JWave, np.ndarray]]:
+        """Each wave of the pair, with its rows."""
+        for (l, S, j), rows in groups(self.l, (2 * self.S).astype(int), (2 * self.j).astype(int)):
+            yield JWave(l, S / 2, j / 2), rows
+
+    @cached_property
+    def runs(self) -> dict[tuple[int, JWave], slice]:
+        """The adjacent rows of each `rest` and wave."""
+        return {
+            (rest, wave): slice(rows[at[0]], rows[at[-1]] + 1)
+            for wave, rows in self.waves()
+            for (rest,), at in groups(self.rest[rows])
+        }
+
+    @cached_property
+    def partners(self) -> np.ndarray:
+        """For each row, that which differs only in having l + 2, and so a tensor force mixes in."""
+        partners = np.full(len(self.rows), NO_PARTNER)
+        for (rest, wave), run in self.runs.items():
+            higher = self.runs.get((rest, wave._replace(l=wave.l + 2)))
+            if higher and wave.j != UNCOUPLED:
+                partners[run] = range(higher.start, higher.stop)
+        return partners
 
     def forward(self, columns: np.ndarray) -> np.ndarray:
         """Turn columns over the shell into columns over these rows."""
         columns = self._shell.transform(self.rotation, columns)
-        if self._recoupling is not None:
-            columns = self._recoupling @ columns
+        for change in self._recouplings:
+            columns = change @ columns
         return columns[self.rows]
 
     def backward(self, columns: np.ndarray) -> np.ndarray:
         """The transpose of `forward`."""
         whole = np.zeros((self._shell.size, columns.shape[1]))
         whole[self.rows] = columns
-        if self._recoupling is not None:
-            whole = self._recoupling.T @ whole
+        for change in reversed(self._recouplings):
+            whole = change.T @ whole
         return self._shell.transform(self.rotation.T, whole)
 
 

@@ -13,9 +13,11 @@ from ....harmonics.spins import spin_chain
 from ....harmonics.symmetry.characters import symmetric_counts
 from ....harmonics.symmetry.combinations import channel_counts, checked_degree, first_degree
 from ....harmonics.symmetry.projector import Symmetry
-from ....model.particles import CHECKED_L, Wave
-from ....model.system import Pair, System, law_of_charges, pair_waves
+from ....model.particles import CHECKED_L
+from ....model.system import Pair, System, j_waves, kinds_of_pair, law_of_charges, pair_parts
 from ....model.terms import Term
+from ....model.waves import JWave
+from ....runtime.caching import cached
 from ....runtime.checks import Refusal, require_memory, whole_number
 
 _MAX_BODIES = 10
@@ -24,6 +26,8 @@ _COULOMB_CHANNELS, _OTHER_CHANNELS = 5000, 1200
 _LOW_L = 4  # beyond it, three bodies have too many harmonics at their usual K_max
 # Beyond these sizes no matrix is formed. Coulomb forces need only one, which is quick to apply.
 _SMOOTH_BYTES, _COULOMB_BYTES = 6e7, 1.5e9
+# A graded plan keeps l_max = 2 at every degree, and a higher one up to (2 / l_max)^1.5 of K_max.
+_FULL_L, _GRADING = 2, 2 / 3
 _BYTES_PER_ROW = 1500  # of a frame: its labels, and its share of the vectors in transit
 
 
@@ -31,7 +35,8 @@ _BYTES_PER_ROW = 1500  # of a frame: its labels, and its share of the vectors in
 class Plan:
     """A checked choice of channels; `counts` holds the complete number at each degree.
 
-    A `taper` is a degree, and the lower l_max that holds above it.
+    A `taper` is a degree, and the lower l_max that holds above it. In a plan that `is_graded`, the
+    l_max falls all the way with the degree, and the forces are applied wave by wave.
     """
 
     system: System
@@ -41,14 +46,27 @@ class Plan:
     counts: dict[int, int] = field(compare=False)
     is_matrix_free: bool = False
     taper: tuple[int, int] | None = None
+    is_graded: bool = False
 
-    def l_max_at(self, K: int) -> int | None:
+    def l_max_at(self, K: float) -> int | None:
+        if self.is_graded:
+            return max(int(_FULL_L * (self.K_max / max(K, 1)) ** _GRADING), _FULL_L)
         return self.taper[1] if self.taper and self.taper[0] < K else self.l_max
 
     @property
     def highest_wave(self) -> int:
         """The highest l in which a pair's potential acts. A taper drops the costliest."""
-        return self.taper[0] // 3 + 2 * (self.l_max or 0) if self.taper else self.K_max
+        if self.taper:
+            return self.taper[0] // 3 + 2 * (self.l_max or 0)
+        if self.term.J is None:
+            return self.K_max
+        most = self.term.L + 6 + self.K_max // 16 if self.is_graded else self.K_max
+        return min(_highest_acting(self.system, self.K_max), most)
+
+    @property
+    def drops_waves(self) -> bool:
+        """Whether a graded plan leaves out the force in some waves."""
+        return self.is_graded and self.highest_wave < _highest_acting(self.system, self.K_max)
 
     @property
     def n_bytes(self) -> float:
@@ -66,8 +84,8 @@ class Plan:
         channels = _floats([kept[l][at] for at, l in enumerate(l_max)])
         if self.taper:  # the waves without a force give no channels
             system = self.system
-            waves = sum(len(pair_waves(system, pair, range(CHECKED_L))) for pair in system.pairs)
-            channels *= 1 - sum(map(len, free_waves(system, CHECKED_L - 1).values())) / waves or 1
+            waves = [(p, w) for p in system.pairs for w in j_waves(system, p, range(CHECKED_L))]
+            channels *= np.mean([feels_a_force(system, *each) for each in waves]) or 1
         return _floats(symmetry.counts(self.K_max, core=0))[list(self.counts)], channels
 
 
@@ -114,6 +132,12 @@ def plan_channels(
     what = f"K_max={K_max}, with {channels:.4g} channels made of {harmonics:.4g} harmonics,"
     require_memory(plan.n_bytes, what, "Lower K_max or l_max.")
     return plan
+
+
+def graded_plan(system: System, term: Term, K_max: int) -> Plan:
+    """For three bodies: high degrees in the low waves alone, where a core needs them."""
+    counts = channel_counts(Symmetry.of(system, term), term, K_max)
+    return Plan(system, term, K_max, _FULL_L, counts, is_graded=True)
 
 
 def has_potential(system: System) -> bool:
@@ -177,26 +201,37 @@ def _kept_counts(symmetry: Symmetry, counts: dict[int, int], l_max: int | None) 
     return [min(count, math.ceil(copies * seeds(K))) for K, count in counts.items()]
 
 
-def free_waves(system: System, K_max: int) -> dict[Pair, list[Wave]]:
-    """The waves of each pair in which no force acts, if forces depend on the wave.
-
-    What is orthogonal to every other wave of every pair feels no force, and couples to nothing.
-    """
-    if not system.by_wave or system.hyperradial or system.extra:
-        return {}
-    neutral = [pair for pair in system.pairs if not system.coulomb_strength(pair)]
-    waves = {pair: pair_waves(system, pair, range(K_max + 1)) for pair in neutral}
-    return {p: [w for w in waves[p] if system.pair_potential(p, w) is None] for p in neutral}
+def has_other_force(system: System, pair: Pair) -> bool:
+    """Whether a force may act on a pair in the waves to which a rule gives none."""
+    return bool(
+        not system.by_wave or system.hyperradial or system.extra or system.coulomb_strength(pair)
+    )
 
 
-def lossless_l_max(system: System, K_max: int) -> int | None:
-    """For three bodies, the l above which no force acts, if that is low."""
-    free = free_waves(system, K_max)
-    if len(system.particles) != 3 or len(free) < 3:
+def feels_a_force(system: System, pair: Pair, wave: JWave) -> bool:
+    """What is orthogonal to every such wave of every pair is free, and couples to nothing."""
+    return has_other_force(system, pair) or bool(pair_parts(system, pair, wave))
+
+
+@cached
+def _highest_acting(system: System, K_max: int) -> int:
+    """The highest l, up to K_max, in which a pair has a potential."""
+    for l in range(K_max, 0, -1):
+        waves = ((p, wave) for p in kinds_of_pair(system) for wave in j_waves(system, p, [l]))
+        if any(pair_parts(system, *each) for each in waves):
+            return l
+    return 0
+
+
+def lossless_l_max(system: System, term: Term, K_max: int) -> int | None:
+    """For three bodies, the l_max that keeps every wave with a force, if that is low."""
+    low = min(CHECKED_L, K_max // 2)
+    waves = [(p, wave) for p in system.pairs for wave in j_waves(system, p, [low, low + 1])]
+    if len(system.particles) != 3 or not waves or any(feels_a_force(system, *w) for w in waves):
         return None
-    acting = [set(pair_waves(system, pair, range(K_max + 1))) - set(free[pair]) for pair in free]
-    highest = max((wave.l for waves in acting for wave in waves), default=0)
-    return max(highest, 1) if highest < min(CHECKED_L, K_max // 2) else None
+    highest, parts = _highest_acting(system, K_max), Symmetry.of(system, term).parts
+    # The third particle's l exceeds the pair's by at most L.
+    return max(highest + (parts[-1].L - term.L + 1) // 2, 1) if highest < low else None
 
 
 def _is_better_matrix_free(plan: Plan) -> bool:

@@ -5,7 +5,8 @@ matrix-free plan, built by fractional parentage and never written out. With an `
 keeps only the span of the harmonics whose l add up to L + 2 l_max or less in some pair's tree.
 """
 
-from functools import cached_property
+import math
+from functools import cache, cached_property, partial
 
 import numpy as np
 import xarray as xr
@@ -13,18 +14,21 @@ from scipy import sparse
 
 from ....harmonics.bases.basis import BasisSpec
 from ....harmonics.bases.tables import Labels, find_rows, stack, take
+from ....harmonics.recoupling import UNCOUPLED
 from ....harmonics.rotations.shell import Shell
 from ....harmonics.symmetry.projector import Symmetry
 from ....harmonics.symmetry.recursion import Expansion, RecursiveStates
-from ....model.particles import Wave
-from ....model.system import Pair
+from ....model.system import Pair, pair_parts
+from ....model.waves import JWave
 from ....runtime.progress import track
 from ...protocol import Details
 from .frames import Frame, PairShell, pair_rotation
 from .hyperangle import HyperangleRule, hyperangle_rule
-from .plan import Plan, free_waves
+from .plan import Plan, has_other_force
 
 _MOST_WRITTEN = 300_000  # harmonics, which take about 100 MB with their labels and weights
+_COARSER = 0.6  # of the degree at which each l_max of a graded plan ends
+_LATER = 3  # in such a plan, steps of l_max by which a wave enters later if it binds nothing
 _INDEPENDENT = 1e-5  # a seed with less than this outside the span adds nothing
 
 
@@ -32,7 +36,7 @@ class ChannelSpace:
     """Channels in rising K, so that the first ones are the basis of any lower cut-off.
 
     Those of each of the `degrees` begin at `starts`. `below_l_max` marks the channels that remain
-    if l_max is lowered by one: all of them, if l_max has cut nothing off.
+    if l_max is lowered, by one or throughout a graded plan: all, if l_max has cut nothing off.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -52,6 +56,8 @@ class ChannelSpace:
         self.size = len(self.K)
         entries = np.concatenate(by_degree)
         self.below_l_max = entries < max(entries.max(), 1)
+        if plan.is_graded:
+            self.below_l_max = entries <= [plan.l_max_at(K / _COARSER) for K in self.K.tolist()]
         self.frames = [self._frame(pairs) for pairs in self.symmetry.pair_classes]
 
     def size_at(self, K_max: int) -> int:
@@ -144,13 +150,16 @@ class ChannelSpace:
         pair, core = self.symmetry.last_pair(pairs) if self._recursive else (pairs[0], [])
         rotation = pair_rotation(self.system, self.symmetry.tree, pair, core)
         expansions = self._on_shells(max(len(core), 1))
-        shells = [PairShell(self.symmetry, e.shell, pair, rotation) for e in expansions]
+        shells = [
+            PairShell(self.symmetry, e.shell, pair, rotation, self.plan.highest_wave)
+            for e in expansions
+        ]
         return Frame(pairs, pair, expansions, shells)
 
     def _keep_low_waves(self) -> list[np.ndarray]:
         """Choose the channels of each degree, and give the l_max at which each enters."""
-        for free in (free_waves(self.system, self.plan.K_max), {}):
-            low = _LowWaves(self.symmetry, free)
+        for keeps_free in (False, True):
+            low = _LowWaves(self.symmetry, self.plan, keeps_free)
             degrees = track(self.degrees.tolist(), "Building channels")
             shells = [low.states(K, self.plan.l_max_at(K) or 0) for K in degrees]
             if shells := [(states, entries) for states, entries in shells if len(entries)]:
@@ -161,10 +170,11 @@ class ChannelSpace:
 
 
 class _LowWaves:
-    """Channels from seeds: the harmonics of each pair's tree of low l, and not in a `free` wave."""
+    """Channels from seeds: the harmonics of each pair's tree of low l, which feel a force."""
 
-    def __init__(self, symmetry: Symmetry, free: dict[Pair, list[Wave]]) -> None:
-        self._symmetry, self._free = symmetry, free
+    def __init__(self, symmetry: Symmetry, plan: Plan, keeps_free: bool) -> None:
+        self._symmetry, self._highest_wave = symmetry, plan.highest_wave
+        self._delay = cache(partial(_delay, plan, keeps_free))
         pairs = [pairs[0] for pairs in symmetry.pair_classes]
         self._rotations = {p: pair_rotation(symmetry.system, symmetry.tree, p) for p in pairs}
         self.has_cut = False  # whether l_max has so far left out a harmonic with a force
@@ -188,14 +198,26 @@ class _LowWaves:
 
     def _seeds(self, shell: Shell, pair: Pair, l_max: int) -> tuple[np.ndarray, np.ndarray]:
         """A pair's seeds as columns over the shell, and the l_max at which each enters."""
-        turned = PairShell(self._symmetry, shell, pair, self._rotations[pair])
+        turned = PairShell(self._symmetry, shell, pair, self._rotations[pair], self._highest_wave)
         total_l = np.sum([shell.labels[f"l{k}"] for k in range(1, shell.vectors + 1)], axis=0)
         entries = (total_l[turned.rows] - self._symmetry.least_l) // 2
-        waves = zip(turned.l.tolist(), turned.S.tolist(), strict=True)
-        free = set(self._free.get(pair, []))
-        has_force = np.array([wave not in free for wave in waves], bool)
-        self.has_cut |= bool((entries[has_force] > l_max).any())
-        rows = np.flatnonzero(has_force & (entries <= l_max))
+        waves = map(JWave, turned.l.tolist(), turned.S.tolist(), turned.j.tolist())
+        entries = entries + np.array([self._delay(pair, wave) for wave in waves])
+        self.has_cut |= bool((entries[np.isfinite(entries)] > l_max).any())
+        rows = np.flatnonzero(entries <= l_max)
         units = np.zeros((len(entries), len(rows)))
         units[rows, np.arange(len(rows))] = 1
         return turned.backward(units), entries[rows]
+
+
+def _delay(plan: Plan, keeps_free: bool, pair: Pair, wave: JWave) -> float:
+    """By how many steps of l_max the seeds of a wave enter later; without a force, never."""
+    system = plan.system
+    if keeps_free:
+        return 0
+    is_known = plan.term.J is None or wave.j != UNCOUPLED
+    if system.by_wave and is_known and pair_parts(system, pair, wave):
+        return 0
+    if not has_other_force(system, pair):
+        return math.inf
+    return _LATER if plan.is_graded and system.by_wave and system.coulomb_strength(pair) >= 0 else 0

@@ -4,8 +4,10 @@ Its barrier is n (n + 1) / R^2, with n = K + (d - 3) / 2.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from ..channels.plan import has_potential
 from ..channels.space import ChannelSpace
 from .pair_forces import PairOperator, pair_matrices
 from .pair_terms import OfRadii, contact_terms, coulomb_terms, potential_terms
+from .wave_operator import WaveOperator
 
 SUMMED_NUMBERS = 60_000_000  # half a gigabyte: the most for W at all the radii of a grid
 _RADII_PER_DECADE = 60  # at which the potentials are sampled for their separation
@@ -31,11 +34,28 @@ class _Terms:
     strengths: OfRadii
 
 
+class Operator(Protocol):
+    """Terms that are applied to vectors (radius, vector, channel), with strengths (radius, term)."""
+
+    def strengths(self, R: np.ndarray) -> np.ndarray: ...
+
+    def apply(self, strengths: np.ndarray, vectors: np.ndarray) -> np.ndarray: ...
+
+    def diagonal(self, strengths: np.ndarray) -> np.ndarray:
+        """About the diagonal (radius, channel)."""
+
+    def projected(self, columns: np.ndarray) -> np.ndarray:
+        """The terms' matrices between columns over the first channels."""
+
+    def error(self, R: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """The k^2 that its own cut-offs may cost states (state, radius, channel)."""
+
+
 @dataclass(frozen=True)
 class ChannelMatrix:
     """The sum of a diagonal barrier / R^2, the terms, a `central` potential and a user's matrix.
 
-    In a matrix-free plan an `operator` holds the pair forces. `central` may jump at the `breaks`.
+    Any `operators` hold further terms without their matrices. `central` may jump at the `breaks`.
     """
 
     barrier: np.ndarray
@@ -43,7 +63,7 @@ class ChannelMatrix:
     central: OfRadii
     breaks: tuple[float, ...]
     extra: OfRadii | None = None
-    operator: PairOperator | None = None
+    operators: Sequence[Operator] = ()
 
     @property
     def size(self) -> int:
@@ -57,9 +77,8 @@ class ChannelMatrix:
         np.einsum("rii->ri", W)[...] = diagonal
         for term in self.terms:
             W += np.tensordot(term.strengths(R), term.matrices, 1)[:, :n, :n]
-        if self.operator:
-            units = np.broadcast_to(np.eye(n), W.shape)
-            W += self.operator.apply(self.operator.strengths(R), units)
+        for operator in self.operators:
+            W += operator.apply(operator.strengths(R), np.broadcast_to(np.eye(n), W.shape))
         return W + self.extra(R)[:, :n, :n] if self.extra else W
 
     def projected(self, columns: np.ndarray) -> "ChannelMatrix":
@@ -70,8 +89,7 @@ class ChannelMatrix:
             return columns.T @ matrices[:, :n, :n] @ columns
 
         terms = [replace(term, matrices=between(term.matrices)) for term in self.terms]
-        if self.operator:
-            terms.append(_Terms(self.operator.projected(columns), self.operator.strengths))
+        terms += [_Terms(each.projected(columns), each.strengths) for each in self.operators]
         barrier = columns.T * self.barrier[:n] @ columns
         terms.append(_Terms(barrier[None], lambda R: R[:, None] ** -2.0))
         small_extra = None if extra is None else lambda R: between(extra(R))
@@ -94,8 +112,7 @@ class SampledMatrix:
                 self._summed = summed if self._summed is None else self._summed + summed
             else:
                 self._terms += zip(term.strengths(R).T, term.matrices, strict=True)
-        self._operator = W.operator
-        self._strengths = W.operator.strengths(R) if W.operator else np.zeros(0)
+        self._operators = [(operator, operator.strengths(R)) for operator in W.operators]
 
     def __call__(self, vectors: np.ndarray) -> np.ndarray:
         """W times vectors (radius, vector, channel), which may end at a lower cut-off."""
@@ -103,15 +120,15 @@ class SampledMatrix:
         result, rows = vectors * self.plain[:, None, :n], vectors.reshape(-1, n)
         for strength, matrix in self._terms:
             result += strength[:, None, None] * (rows @ matrix[:n, :n]).reshape(vectors.shape)
-        if self._operator:
-            result += self._operator.apply(self._strengths, vectors)
+        for operator, strengths in self._operators:
+            result += operator.apply(strengths, vectors)
         return result if self._summed is None else result + vectors @ self._summed[:, :n, :n]
 
     def potential_diagonal(self) -> np.ndarray:
         """The diagonal of all but `plain`, along (radius, channel)."""
         total = 0 * self.plain + sum(np.outer(s, matrix.diagonal()) for s, matrix in self._terms)
-        if self._operator:
-            total += self._operator.diagonal(self._strengths)
+        for operator, strengths in self._operators:
+            total += operator.diagonal(strengths)
         return total if self._summed is None else total + np.linalg.diagonal(self._summed)
 
 
@@ -123,9 +140,16 @@ def channel_matrix(space: ChannelSpace, radii: np.ndarray) -> ChannelMatrix:
         for f in space.frames
     ]
     parts = [coulomb_terms(space, charges)] if any(charges) else []
+    operators: list[Operator] = []
     if has_potential(system):
         contacts = contact_terms(space, [len(frame.pairs) for frame in space.frames])
-        parts += filter(None, [contacts, potential_terms(space, radii)])
+        parts += filter(None, [contacts])
+        if (potentials := potential_terms(space, radii)) and space.plan.is_graded:
+            operators.append(WaveOperator(space, potentials))
+        elif potentials:
+            parts.append(potentials)
+    if space.plan.is_matrix_free and parts:
+        operators, parts = [PairOperator(space, parts)], []
 
     def central(R: np.ndarray) -> np.ndarray:
         V = continued(hyperradial, R) if np.iscomplexobj(R) else system.hyperradial_potential(R)
@@ -133,10 +157,8 @@ def channel_matrix(space: ChannelSpace, radii: np.ndarray) -> ChannelMatrix:
 
     n = space.K + (system.dimension - 3) / 2
     extra = None if system.extra is None else partial(_extra_at, space)
-    W = ChannelMatrix(n * (n + 1), [], central, hyperradial.breaks, extra)
-    if space.plan.is_matrix_free and parts:
-        return replace(W, operator=PairOperator(space, parts))
-    return replace(W, terms=[_Terms(pair_matrices(space, part), part.strengths) for part in parts])
+    terms = [_Terms(pair_matrices(space, part), part.strengths) for part in parts]
+    return ChannelMatrix(n * (n + 1), terms, central, hyperradial.breaks, extra, operators)
 
 
 def channel_matrix_up_to(

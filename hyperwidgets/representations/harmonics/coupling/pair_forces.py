@@ -1,19 +1,20 @@
 """Pair forces between the channels: as dense matrices, or as an operator on vectors.
 
 In the frame of a pair, its force joins only rows that differ in nothing but K, by the integrals
-I(K, K') over the hyperangle. With U_K the channels of one degree on those rows, the block between
+I(K, K') over the hyperangle; a tensor force also joins l to l + 2. With U_K the channels of one degree on those rows, the block between
 two degrees is U_K^T I(K, K') U_K'. `pair_matrices` forms it; `PairOperator` applies its factors.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ....harmonics.bases.tables import distinct, groups
+from ....harmonics.bases.tables import distinct
 from ....runtime.progress import track
 from ..channels.space import ChannelSpace
-from .pair_terms import NO_FORCE, PairTerms
+from .pair_terms import PairTerms
 
 _SCRATCH = 4_000_000  # the most numbers in any one temporary array
 _PROBES = 4  # seeded vectors, from which the mean diagonal of each degree is estimated
@@ -23,42 +24,48 @@ _FEWEST_COLUMNS = 24  # at once; with fewer, the matrices cost more to fetch tha
 def pair_matrices(space: ChannelSpace, terms: PairTerms) -> np.ndarray:
     """The matrices (term, row, column) of the terms' functions."""
     total = np.zeros((terms.count, space.size, space.size))
-    acting = [at for at, force in enumerate(terms.force_of_row) if (force != NO_FORCE).any()]
+    acting = [at for at, frame in enumerate(space.frames) if terms.links(at, frame.top).size]
     # Three bodies save a third if their frames share the integrals. Other frames are too large.
     for frames in [acting] if space.vectors <= 2 and acting else [[at] for at in acting]:
-        kinds, weights, blocks = _rows_with_a_force(space, terms, frames)
+        kinds, weights, *sides = _links_with_a_force(space, terms, frames)
         for chunk in track(list(_chunks(space, terms, kinds)), "Pair forces"):
-            _add_upper(
-                total, space, terms, kinds[:, chunk], weights[chunk], [U[chunk] for U in blocks]
-            )
+            left, right = ([U[chunk] for U in blocks] for blocks in sides)
+            _add_upper(total, space, terms, kinds[:, chunk], weights[chunk], left, right)
     for start, end in zip(space.starts[:-1], space.starts[1:], strict=True):
         total[:, end:, start:end] = total[:, start:end, end:].mT
     return total
 
 
-def _rows_with_a_force(
+def _links_with_a_force(
     space: ChannelSpace, terms: PairTerms, numbers: list[int]
-) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
-    """For some frames' rows, in rising rest + l: (rest, l, force), the weights, and each U_K."""
+) -> tuple[np.ndarray, np.ndarray, list[np.ndarray], list[np.ndarray]]:
+    """Some frames' links, in the order in which their first row enters a shell.
+
+    They come as their kinds (rest, l, l', force), their weights, and each U_K on their two rows.
+    """
     frames = [space.frames[at] for at in numbers]
-    forces = [terms.force_of_row[at] for at in numbers]
-    kinds = np.hstack(
-        [[f.top.rest, f.top.l, force] for f, force in zip(frames, forces, strict=True)]
+    links = [terms.links(at, space.frames[at].top) for at in numbers]
+    weights = np.repeat(np.take(terms.weights, numbers), [each.shape[1] for each in links])
+    starts = np.cumsum([0, *(len(frame.top.l) for frame in frames)])
+    row, column, force = np.hstack(
+        [each + [[at], [at], [0]] for each, at in zip(links, starts, strict=False)]
     )
-    weights = np.repeat(np.take(terms.weights, numbers), list(map(len, forces)))
-    rest, l, force = kinds
-    order = np.lexsort((rest, rest + l))
-    order, blocks = order[force[order] != NO_FORCE], []
+    rest, l = np.hstack([[frame.top.rest, frame.top.l] for frame in frames])
+    entry = rest[row] + np.minimum(l[row], l[column])
+    order, left, right = np.lexsort((rest[row], entry)), [], []
     for degree, (K, count) in enumerate(zip(space.degrees, np.diff(space.starts), strict=True)):
-        in_shell = rest + l <= K
-        places = (np.cumsum(in_shell) - 1)[order[in_shell[order]]]
-        blocks.append(np.vstack([f.forward(degree, np.eye(count)) for f in frames])[places])
-    return kinds[:, order], weights[order], blocks
+        U = np.zeros((len(l), count))
+        U[rest + l <= K] = np.vstack([f.forward(degree, np.eye(count)) for f in frames])
+        present = order[entry[order] <= K]
+        left.append(U[row[present]])
+        right.append(U[column[present]] if terms.mixing_of_row else left[-1])
+    kinds = np.array([rest[row], l[row], l[column], force])
+    return kinds[:, order], weights[order], left, right
 
 
 def _chunks(space: ChannelSpace, terms: PairTerms, kinds: np.ndarray) -> Iterator[slice]:
     """Runs of rows, short enough for every temporary array."""
-    rest, l, _ = kinds
+    rest, l = kinds[0], kinds[1:3].min(axis=0)
     number, degrees = distinct(rest + l, rest)[1], len(space.degrees)
     most_rows = max(_SCRATCH // (terms.count * space.size), 1)
     per_kind = terms.count * degrees * max(len(terms.rule.sin), degrees)
@@ -76,29 +83,43 @@ def _add_upper(
     terms: PairTerms,
     kinds: np.ndarray,
     weights: np.ndarray,
-    blocks: list[np.ndarray],
+    left: list[np.ndarray],
+    right: list[np.ndarray],
 ) -> None:
     """Add what some rows give to the blocks on and above the diagonal."""
-    first = int(np.searchsorted(space.degrees, kinds[:2, 0].sum()))  # the degree where they enter
+    first = int(
+        np.searchsorted(space.degrees, kinds[0, 0] + kinds[1:3, 0].min())
+    )  # where they enter
     samples, kind_of_row = distinct(*kinds)
     integrals = terms.integrals(kinds[:, samples], space.degrees[first:])
-    blocks, starts = blocks[first:], space.starts[first:] - space.starts[first]
+    starts = space.starts[first:] - space.starts[first]
     total, widths = total[:, -starts[-1] :, -starts[-1] :], np.diff(starts)
     weighted = np.zeros((len(weights), starts[-1]))
-    for U, start in zip(blocks, starts, strict=False):
+    for U, start in zip(right[first:], starts, strict=False):
         weighted[: len(U), start : start + U.shape[1]] = U * weights[: len(U), None]
-    for at, U in enumerate(blocks):
+    for at, U in enumerate(left[first:]):
         columns = np.repeat(integrals[:, kind_of_row[: len(U)], at, at:], widths[at:], axis=-1)
         columns *= weighted[: len(U), starts[at] :]
         total[:, starts[at] : starts[at + 1], starts[at] :] += U.T @ columns
 
 
 @dataclass(frozen=True)
-class _Run:
-    """Adjacent rows of a frame, with their integrals (term, degree, degree) from the `first`."""
+class _Rows:
+    """Adjacent rows of a frame, which its shells have from the `first` on."""
 
     rows: slice
     first: int
+
+    def of(self, parts: list[np.ndarray]) -> list[np.ndarray]:
+        return [part[self.rows] for part in parts[self.first :]]
+
+
+@dataclass(frozen=True)
+class _Run:
+    """The force from some rows to as many others, with its integrals (term, degree, degree)."""
+
+    target: _Rows
+    source: _Rows
     integrals: np.ndarray
 
 
@@ -112,13 +133,17 @@ class PairOperator:
         # Hutchinson's estimate of the trace of each term within each degree.
         probes = np.random.default_rng(0).standard_normal((space.size, _PROBES))
         self._diagonal = np.zeros((sum(part.count for part in parts), len(space.degrees)))
-        for run, rows in self._on_runs(probes):
-            norms = np.sum(np.square(rows), axis=(1, 2))
-            self._diagonal[:, run.first :] += np.linalg.diagonal(run.integrals) * norms
+        for run, rows, _ in self._on_runs(probes):
+            if run.source == run.target:
+                norms = np.sum(np.square(rows), axis=(1, 2))
+                self._diagonal[:, run.target.first :] += np.linalg.diagonal(run.integrals) * norms
         self._diagonal /= np.add.reduceat((probes**2).sum(axis=1), space.starts[:-1])
 
     def strengths(self, R: np.ndarray) -> np.ndarray:
         return np.hstack([part.strengths(R) for part in self._parts])
+
+    def error(self, R: np.ndarray, states: np.ndarray) -> np.ndarray:
+        return np.zeros(len(states))
 
     def diagonal(self, strengths: np.ndarray) -> np.ndarray:
         """A rough diagonal (radius, channel), which is the same within each degree."""
@@ -128,10 +153,11 @@ class PairOperator:
         """The terms' matrices (term, row, column) between columns over the first channels."""
         width = columns.shape[1]
         total = np.zeros((len(self._diagonal), width, width))
-        for run, rows in self._on_runs(columns):
-            flat, n = np.hstack(rows), len(rows)
-            products = (flat.T @ flat).reshape(n, width, n, width)
-            total += np.tensordot(run.integrals[:, :n, :n], products, ((1, 2), (0, 2)))
+        for run, targets, sources in self._on_runs(columns):
+            m, n, left = len(targets), len(sources), np.hstack(targets)
+            right = left if run.source == run.target else np.hstack(sources)
+            products = (left.T @ right).reshape(m, width, n, width)
+            total += np.tensordot(run.integrals[:, :m, :n], products, ((1, 2), (0, 2)))
         return total
 
     def apply(self, strengths: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -154,38 +180,49 @@ class PairOperator:
         for frame, runs in self._frames:
             parts = [frame.forward(at, part) for at, part in enumerate(columns)]
             images = [np.zeros(part.shape) for part in parts]
-            for run, rows in _rows_of(runs, parts):
-                n = len(rows)
+            for run in _reached(runs, len(parts)):
+                rows, targets = run.source.of(parts), run.target.of(images)
+                m, n = len(targets), len(rows)
                 before = np.stack([r.reshape(-1, radii, count).swapaxes(0, 1) for r in rows], 1)
-                matrices = np.tensordot(strengths, run.integrals[:, :n, :n], 1)
-                after = (matrices @ before.reshape(radii, n, -1)).reshape(before.shape)
-                for image, values in zip(images[-n:], after.transpose(1, 2, 0, 3), strict=True):
-                    image[run.rows].reshape(values.shape)[...] = values
+                matrices = np.tensordot(strengths, run.integrals[:, :m, :n], 1)
+                after = (matrices @ before.reshape(radii, n, -1)).reshape(radii, m, -1, count)
+                for target, values in zip(targets, after.transpose(1, 2, 0, 3), strict=True):
+                    target.reshape(values.shape)[...] += values
             del parts
             total += np.vstack([frame.backward(at, image) for at, image in enumerate(images)])
         return total.T.reshape(vectors.shape)
 
-    def _on_runs(self, columns: np.ndarray) -> Iterator[tuple[_Run, list[np.ndarray]]]:
-        """Carry columns over the channels to every frame, and give the rows of each run."""
+    def _on_runs(
+        self, columns: np.ndarray
+    ) -> Iterator[tuple[_Run, list[np.ndarray], list[np.ndarray]]]:
+        """Carry columns over the channels to every frame, and give both sides of each run."""
         for frame, runs in self._frames:
-            parts = enumerate(self._space.by_degree(columns))
-            yield from _rows_of(runs, [frame.forward(at, part) for at, part in parts])
+            parts = [frame.forward(*each) for each in enumerate(self._space.by_degree(columns))]
+            for run in _reached(runs, len(parts)):
+                yield run, run.target.of(parts), run.source.of(parts)
 
     def _runs(self, at: int) -> Iterator[_Run]:
         top, degrees = self._space.frames[at].top, self._space.degrees
-        for (rest, l, _), rows in groups(top.rest, top.l, (2 * top.S).astype(int)):
-            forces = [part.force_of_row[at][rows[0]] for part in self._parts]
-            if all(force == NO_FORCE for force in forces):
-                continue
-            first, integrals = int(np.searchsorted(degrees, rest + l)), []
-            for part, force in zip(self._parts, forces, strict=True):
-                weight = 0.0 if force == NO_FORCE else part.weights[at]
-                integrals.append(weight * part.integrals(np.c_[[rest, l, force]], degrees[first:]))
-            yield _Run(slice(rows[0], rows[-1] + 1), first, np.concatenate(integrals)[:, 0])
+        sides = {
+            rows.start: _Rows(rows, int(np.searchsorted(degrees, rest + wave.l)))
+            for (rest, wave), rows in top.runs.items()
+        }
+        forces: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)  # of each part
+        for number, part in enumerate(self._parts):
+            links = part.links(at, top)
+            for row, column, force in links[:, np.isin(links[0], list(sides))].T.tolist():
+                forces[row, column][number] = force
+        for (row, column), of_part in forces.items():
+            target, source = sides[row], sides[column]
+            first, integrals = min(target.first, source.first), []
+            for number, part in enumerate(self._parts):
+                kind = np.c_[[top.rest[row], top.l[row], top.l[column], of_part.get(number, 0)]]
+                weight = part.weights[at] if number in of_part else 0.0
+                integrals.append(weight * part.integrals(kind, degrees[first:])[:, 0])
+            both = np.concatenate(integrals)[:, target.first - first :, source.first - first :]
+            yield _Run(target, source, both)
 
 
-def _rows_of(runs: list[_Run], parts: list[np.ndarray]) -> Iterator[tuple[_Run, list[np.ndarray]]]:
-    """The runs that these degrees reach, each with its rows at every degree."""
-    for run in runs:
-        if run.first < len(parts):
-            yield run, [part[run.rows] for part in parts[run.first :]]
+def _reached(runs: list[_Run], degrees: int) -> list[_Run]:
+    """The runs that both begin within so many degrees."""
+    return [run for run in runs if max(run.target.first, run.source.first) < degrees]

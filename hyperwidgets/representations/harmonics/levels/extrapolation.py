@@ -52,6 +52,11 @@ def chosen_cutoffs(degrees: np.ndarray, has_cusps: bool, work: int) -> np.ndarra
     return upper[::-stride][::-1]
 
 
+def few_cutoffs(degrees: np.ndarray) -> np.ndarray:
+    """Five cut-offs from half the last degree on. They show a rate, but are too few for a series."""
+    return degrees[:: -max(len(degrees) // 8, 1)][:5][::-1]
+
+
 def stored_cutoffs(cutoffs: np.ndarray) -> set[int]:
     """The few cut-offs at which wave functions are kept; if possible, whole periods apart."""
     in_step = cutoffs[(cutoffs[-1] - cutoffs) % _COMMON_PERIOD == 0]

@@ -24,7 +24,7 @@ from ..coupling.eigensolver import lowest_eigenpairs
 from ..coupling.hamiltonian import Hamiltonian, small_model
 from ..coupling.matrix import SUMMED_NUMBERS, ChannelMatrix, channel_matrix_up_to
 from ..coupling.pair_terms import quadrature_error
-from .extrapolation import chosen_cutoffs, stored_cutoffs
+from .extrapolation import chosen_cutoffs, few_cutoffs, stored_cutoffs
 from .rough_curves import RoughCurves
 
 # Relative to a level. They are small, since the extrapolation magnifies what they leave.
@@ -69,6 +69,8 @@ def solve_levels(space: ChannelSpace, count: int) -> Spectrum:
     iteration, top = _iterate_all(Hamiltonian(W, columns, model), k2, count)
 
     cutoffs = chosen_cutoffs(space.degrees, scales.has_cusps, space.size * count)
+    if space.plan.is_graded:
+        cutoffs = few_cutoffs(space.degrees)
     series, states, levels = np.empty((len(cutoffs), count)), {}, top
     for at, K in track(list(enumerate(cutoffs.tolist()))[::-1], "Cut-offs"):
         if cutoffs[-1] > K:
@@ -88,6 +90,7 @@ def solve_levels(space: ChannelSpace, count: int) -> Spectrum:
     error = np.where(has_failed, np.inf, error + top.error[:count])
     if not space.below_l_max.all():
         error += iteration.solve(top.states, space.below_l_max).k2[:count] - series[-1]
+    error += sum(operator.error(model.grid.R, top.states[:count]) for operator in W.operators)
     integrals = (top.states[:count] ** 2).sum(axis=2) @ quadrature_error(space, model.grid.R)
     error = error / k2_per_energy + integrals
     return Spectrum(space, cutoffs, series / k2_per_energy, error, model.grid, states)
@@ -98,7 +101,9 @@ def iteration_bytes(plan: Plan, channels: int, count: int, points: int | None = 
     points = points or 100 + 4 * count
     matrices = points * channels**2
     are_summed = (
-        has_potential(plan.system) and not plan.is_matrix_free and matrices < SUMMED_NUMBERS
+        has_potential(plan.system)
+        and not (plan.is_matrix_free or plan.is_graded)
+        and matrices < SUMMED_NUMBERS
     )
     return 8.0 * (_COPIES * count * channels * points + (matrices if are_summed else 0))
 

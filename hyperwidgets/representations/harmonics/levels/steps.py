@@ -7,7 +7,9 @@ from itertools import groupby
 
 import numpy as np
 
+from ....harmonics.symmetry.combinations import first_degree
 from ....harmonics.symmetry.projector import Symmetry
+from ....model.forces.of_system import forces_by_pair
 from ....model.forces.scales import scales_of
 from ....radial.meshes.grid import Grid
 from ....runtime.caching import cached
@@ -16,7 +18,14 @@ from ....runtime.refinement import Step
 from ....runtime.resources import available_memory
 from ...fragments.channels import three_body_threshold
 from ...protocol import Levels, Problem, SharedChannels
-from ..channels.plan import Plan, frame_rows, has_potential, lossless_l_max, plan_channels
+from ..channels.plan import (
+    Plan,
+    frame_rows,
+    graded_plan,
+    has_potential,
+    lossless_l_max,
+    plan_channels,
+)
 from ..channels.space import ChannelSpace
 from ..coupling.adiabatic import leading_span
 from ..coupling.matrix import channel_matrix_up_to
@@ -31,6 +40,7 @@ _BYTES = 6e8
 # For three bodies: each K_max, and the most channels that Coulomb's and other forces get there.
 _CUTOFFS = ((60, 5000, 1200), (120, 5000, 1200), (192, 2500, 900))
 _FEW_WAVES_CUTOFFS = (96, 192, 384)  # where each degree has only a few channels with a force
+_GRADED_CUTOFFS = (48, 96, 192, 288)  # the last only for a tolerance that is named
 _ROWS, _ROWS_FOR_A_TOLERANCE = (4000, 16_000), 80_000  # of all frames, in a matrix-free plan
 
 
@@ -60,7 +70,13 @@ def _plans(problem: Problem) -> Iterator[Plan]:
     planned = partial(plan_channels, system, problem.term, may_be_matrix_free=True)
     if problem.K_max is not None or (l_max is not None and problem.tolerance is None):
         yield planned(problem.K_max, l_max)
-    elif l_max is None and (lossless := lossless_l_max(system, _FEW_WAVES_CUTOFFS[-1])):
+    elif l_max is None and _suits_grading(problem):
+        first = first_degree(Symmetry.of(system, problem.term), problem.term)
+        for K in _GRADED_CUTOFFS[: None if problem.tolerance else -1]:
+            yield graded_plan(system, problem.term, K + first)
+    elif l_max is None and (
+        lossless := lossless_l_max(system, problem.term, _FEW_WAVES_CUTOFFS[-1])
+    ):
         yield from (planned(K, lossless) for K in _FEW_WAVES_CUTOFFS)
     elif l_max is None and has_potential(system) and (system.by_wave or bodies > 3):
         # A quick plan, and then matrix-free ones, which about double K_max at most.
@@ -79,6 +95,14 @@ def _plans(problem: Problem) -> Iterator[Plan]:
         for number, (K, coulomb, other) in enumerate(_CUTOFFS):
             channels = (other if has_potential(system) else coulomb) if bodies == 3 else None
             yield planned(None, l_max, usual_K=K, most_channels=channels, quick=number == 0)
+
+
+def _suits_grading(problem: Problem) -> bool:
+    """Whether it is three bodies with a J, whose potentials die out and so spare the high waves."""
+    system = problem.system
+    if problem.term.J is None or len(system.particles) != 3 or system.extra or not system.potential:
+        return False
+    return all(force.limit == 0 for _, force in forces_by_pair(system))
 
 
 def _step(space: ChannelSpace, count: int) -> Step[Levels]:
