@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...model.j_terms import waves_of_pair
 from ...model.schema import quantity, side_labels
 from ...model.spaces import degeneracy, solid_angle
 from ...model.system import System
@@ -21,11 +22,13 @@ from ...radial.matching.collisions import error_rate, radial_scattering
 from ...radial.matching.s_matrix import Scattering, neighbouring_thresholds, reactance
 from ...representations.fragments.channels import channel_columns
 from ...representations.fragments.thresholds import continua_around, thresholds_around
+from ...representations.protocol import Details
 from ...runtime.checks import finite_number
 from ...runtime.refinement import Step, refine
 from ...runtime.remarks import flag_unconverged
 from ...tasks.collisions.steps import scattering_steps
 from ..requests import Request, Variables, checked_list, is_radial, public_call, with_error
+from .mixing import CONVENTION, bar_phases
 
 _RAISE_R_MAX = "Raise R_max, or leave it out."
 
@@ -57,6 +60,12 @@ def scattering(
     the phase sum; and `unitarity_defect` and `symmetry_defect`, since neither is imposed. There are
     also `cross_section_error` and `time_delay_error`. `phase_shift(energy, channel)` holds the
     eigenphases of S, each as good as their sum. Phases are relative to Coulomb waves.
+
+    Two bodies with a J have a channel for each wave, labelled as "3S1". A cross section has the
+    weight (2J + 1) / (2S + 1). With two waves there are also Stapp's `bar_phase(energy, wave)`
+    and `mixing_angle(energy)`, with errors: S_ii = cos(2 epsilon) exp(2i delta_i), and
+    S_01 = i sin(2 epsilon) exp(i delta_0 + i delta_1). The second phase lies within pi/2 of zero at
+    the lowest energy; the first starts from pi if the term has one bound level.
 
     In a plane a cross section is a length, and holds both signs of M. On a line it is a pure
     number, and free waves have S = 1 in either parity; `transmission` joins the two.
@@ -101,12 +110,21 @@ def _of_radial_equations(request: Request, energies: np.ndarray, R_max: float | 
     for energy in energies.tolist():
         open_between(request, energy)
     solved = radial_scattering(equations, energies, R_max, tolerance)
-    l = equations.l if request.term is None else np.array([float(request.term.L)])
-    labels = {"threshold": equations.thresholds, "l_relative": l}
+    term = request.term
+    details: Details = {"R_max": float(solved.R_max.max())}
+    l = equations.l if term is None or term.J is not None else np.array([float(term.L)])
+    labels: Variables = {"threshold": equations.thresholds, "l_relative": l}
     weights = np.array([degeneracy(request.space, each) for each in l])
+    if term is not None and term.J is not None:
+        waves = waves_of_pair(request.problem.system, term.J, term.parity)
+        labels["label"] = list(map(str, waves))
+        weights = np.array([(2 * term.J + 1) / (2 * wave.S + 1) for wave in waves])
     variables, coords = _variables(request, energies, solved, labels, weights)
-    farthest = float(solved.R_max.max())
-    result = request.result("scattering", variables, coords, tolerance, R_max=farthest)
+    if "label" in labels and len(l) == 2:
+        variables |= bar_phases(energies, solved)
+        coords["wave"] = labels["label"]
+        details["phase_convention"] = CONVENTION
+    result = request.result("scattering", variables, coords, tolerance, **details)
 
     errors = np.nan_to_num(variables["phase_sum_error"].values, nan=np.inf, posinf=np.inf)
     worst = errors.argmax()

@@ -40,11 +40,13 @@ def multipole_moments(levels: xr.Dataset, *, order: int = 2) -> xr.Dataset:
     With Q_lm the sum of q r^l C_lm over a set, `moment` is the mean of Q_l0 in the state M = L,
     and `strength` is the root of the mean of the sum of |Q_lm|^2. The strength measures the
     set's multipole field even in an S state, where all moments beyond the charge vanish. A line
-    lies along z, and a plane across it.
+    lies along z, and a plane across it. A term with a J has M = J.
 
     Returns
     -------
-    Both along (state, set, order), each with an error.
+    Both along (state, set, order), each with an error. From `order=2` on there is also
+    `quadrupole(state)`, the spectroscopic moment: the mean of the sum of q (3 z^2 - r^2) over all
+    particles, and so twice the sum of their `moment`s.
 
     Examples
     --------
@@ -76,7 +78,10 @@ def multipole_moments(levels: xr.Dataset, *, order: int = 2) -> xr.Dataset:
     by_kind = np.reshape(_means(stored, observables, powers), (2, -1, 2, len(kinds), len(l)))
     (moment, square), (moment_error, square_error) = by_kind.swapaxes(1, 2)
     # Parity and the triangle rule forbid the others.
-    is_allowed = (l % 2 == 0) & ((l <= 2 * stored.states.term.L) | (system.space < 3))
+    term = stored.states.term
+    is_allowed = (l % 2 == 0) & (
+        (l <= 2 * (term.L if term.J is None else term.J)) | (system.space < 3)
+    )
     moment, moment_error = np.where(is_allowed, [moment, moment_error], 0)
     square = square.clip(0)  # a multipole that vanishes identically may round below zero
     strength = np.sqrt(square)
@@ -84,6 +89,10 @@ def multipole_moments(levels: xr.Dataset, *, order: int = 2) -> xr.Dataset:
     dims, unit = ("state", "set", "order"), f"e {system.units.length}^order"
     variables = with_error("moment", dims, moment, moment_error, "mean of Q_l0", unit)
     variables |= with_error("strength", dims, strength, strength_error, "rms of Q_l", unit)
+    if order >= 2:
+        total, error = (2 * each[..., 2].sum(axis=1) for each in (moment, moment_error))
+        unit = f"e {system.units.length}^2"
+        variables |= with_error("quadrupole", "state", total, error, "quadrupole moment", unit)
     coords = {"set": [kind.name for kind in kinds], "order": l}
     return stored.result("multipoles", "Multipole moments", variables, coords)
 

@@ -10,6 +10,7 @@ from ...geometry.tree import JacobiTree
 from ...harmonics.bases.tables import groups
 from ...harmonics.spins import spin_chain
 from ...harmonics.symmetry.projector import Symmetry
+from ...harmonics.symmetry.stored import Angular
 from ...model.schema import quantity
 from ...runtime.checks import Refusal
 from ...runtime.progress import working
@@ -27,7 +28,8 @@ def wave_function(levels: xr.Dataset, positions: ArrayLike) -> xr.Dataset:
     It is that of M = 0, but of M = +|M| in a plane. The square integrates to one over the Jacobi
     vectors. Where a term couples all the spins, psi also lies along `spin_state`, which names the
     total spins of the first two, three, ... particles of the attribute `tree`; the sum of its
-    squares integrates to one.
+    squares integrates to one. A term with a J has M = J, and `spin_state` ends with the projection
+    of the total spin.
 
     Parameters
     ----------
@@ -58,8 +60,10 @@ def wave_function(levels: xr.Dataset, positions: ArrayLike) -> xr.Dataset:
     psi, error = (np.moveaxis(x, -1, 0) for x in stored.finest(stored.states.values(xi)))
     dims, coords, details = ("point", "state", "spin_state")[: psi.ndim], {}, {}
     if "spin_state" in dims and (spins := Symmetry.of(system, stored.states.term).spins):
-        paths = spin_chain(*spins).paths
-        coords["spin_state"] = [", ".join(f"{S:g}" for S in path[1:]) for path in paths]
+        states = [(path, "") for path in spin_chain(*spins).paths]
+        if stored.states.term.J is not None:
+            states = [(path, f"; {M:+g}") for path, M in Angular.of(stored.levels).spin_labels]
+        coords["spin_state"] = [", ".join(f"{S:g}" for S in path[1:]) + M for path, M in states]
         details["tree"] = str(tree)
     variables = with_error("psi", dims, psi, error, "wave function")
     result = stored.result("wave", "Wave function", variables, coords, **details)
@@ -88,8 +92,8 @@ def harmonic_weights(levels: xr.Dataset, tree: JacobiTree | str | None = None) -
     states = stored.states
     start, end, masses = checked_tree_pair(states.tree, tree or states.tree, states.system)
     angular, weights = states.weights(rotation_between(start, end, masses))
-    weights = weights.reshape(len(weights), -1, angular.spin_states).sum(axis=2)
-    basis = angular.by_spin[0]
+    basis, numbers = angular.harmonics
+    weights = np.array([np.bincount(numbers, of_state) for of_state in weights])
     by_degree = {K: weights[:, rows].sum(axis=1) for (K,), rows in groups(basis.labels["K"])}
     by_K = np.transpose(list(by_degree.values()))
     above = (1 - np.cumsum(by_K, axis=1)).clip(0)

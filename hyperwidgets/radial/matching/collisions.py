@@ -18,7 +18,7 @@ from ..equations.edges import inner_edge, inner_wall, smooth_edges, wave_edges
 from ..equations.surveyed import RadialEquations
 from ..meshes.grid import BESIDE
 from ..propagation.sectors import Sectors, Solution
-from .s_matrix import Outside, Scattering, jost_matrix
+from .s_matrix import Outside, Scattering, jost_matrix, whole_phase_sum
 from .waves import OuterChannel
 
 _WAVE_TOLERANCE = 1e-8  # of the phase of `continuum_waves`
@@ -84,7 +84,10 @@ class Propagation:
         matrices = np.zeros((3, len(k), len(k)), complex)
         matrices[:, rows, columns] = S, minus.conj(), minus
         S, plus, minus = matrices
-        return Scattering(outside.is_open, k, S, plus, minus, error, slope, slope_error, end, tail)
+        total = whole_phase_sum(outside, fine)
+        return Scattering(
+            outside.is_open, k, S, plus, minus, error, slope, slope_error, end, tail, total
+        )
 
     def _rounding_at_edges(self, k: float, solution: Solution) -> float:
         """What rounding does to S, as small random delta potentials at the edges would.

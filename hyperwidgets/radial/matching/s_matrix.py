@@ -37,6 +37,7 @@ class Scattering(NamedTuple):
     slope_error: Any
     R_max: Any  # the matching radius
     tail_error: Any  # the part of `S_error` that comes from the forces beyond it
+    whole_sum: Any = math.nan  # of the eigenphases, modulo 2 pi and not pi, if all are open
 
 
 def neighbouring_thresholds(
@@ -97,6 +98,17 @@ class Outside:
         n_open = self.regular.shape[-1]
         S = np.eye(n_open) + 2j * amplitudes[:n_open]
         return S, self.regular[0] + leaving[0] @ amplitudes
+
+
+def whole_phase_sum(outside: Outside, solution: Solution) -> float:
+    """The sum of the eigenphases modulo 2 pi, counted from no force; NaN if a channel is closed.
+
+    A regular solution F cos(delta) + G sin(delta) has the Wronskian exp(-i delta) with H+.
+    """
+    if not outside.is_open.all():
+        return math.nan
+    turned = np.linalg.slogdet(-mismatch(outside.outgoing, solution.log_derivative[-1])).sign
+    return -float(np.angle(turned * np.linalg.slogdet(solution.inward).sign.prod()))
 
 
 def mismatch(waves: np.ndarray, log_derivative: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -62,12 +62,19 @@ def pair_states(two: System, l: int, count: int) -> tuple[PairState, ...]:
         return tuple(_hydrogenic(two, l, nodes) for nodes in range(count if attracts else 0))
     if (contact := pair_force(two, (1, 2)).contact) and not two.coulomb_strength((1, 2)):
         return (_at_contact(two, contact),) if contact < 0 and l == 0 else ()
-    levels = solved_levels(pair_equations(two, l), count)
+    states = bound_states_of(two, pair_equations(two, l), count)
+    return tuple(replace(state, l=l) for state in states)  # in a plane the barrier's l is another
+
+
+def bound_states_of(two: System, equations: RadialEquations, count: int) -> tuple[PairState, ...]:
+    """The same from radial equations. Of several waves, each state has that of the largest share."""
+    levels = solved_levels(equations, count)
     root = math.sqrt(two.reduced_mass((1, 2)))
     grid = levels.grid.scaled(root)
 
     def state(nodes: int) -> PairState:
-        u = levels.u[nodes, :, 0] / math.sqrt(root)
+        main = (levels.grid.weights @ levels.u[nodes] ** 2).argmax()
+        l, u = int(equations.l[main]), levels.u[nodes, :, main] / math.sqrt(root)
 
         def wave(xi: np.ndarray) -> np.ndarray:
             return np.array([grid.interpolate(u, xi, derivative) for derivative in (0, 1)])

@@ -15,7 +15,7 @@ from ...radial.equations.surveyed import RadialEquations
 from ...radial.levels import adaptive as radial
 from ...radial.meshes.grid import Grid
 from ...runtime.refinement import Step
-from ..fragments.pairs import pair_equations
+from ..fragments.pairs import term_equations
 from ..protocol import Levels, Problem, SharedChannels
 
 
@@ -24,14 +24,14 @@ def level_steps(problem: Problem, count: int) -> Iterator[Step[Levels]]:
     system, term = problem.system, problem.term
     K_max = term.L if problem.K_max is None else problem.K_max
     channel_counts(Symmetry.of(system, term), term, K_max)  # refuses a term or K_max with no state
-    for step in radial.level_steps(pair_equations(system, term.L, term.pair_wave), count):
+    for step in radial.level_steps(term_equations(system, term), count):
         yield Step(Levels(step.values, step.answer), step.values, step.error)
 
 
 def shared_channels(
     problems: Sequence[Problem], solutions: Sequence[radial.RadialLevels]
 ) -> SharedChannels:
-    """The states of several pairs in their one channel, for an emulator."""
+    """The states of several pairs in their channels, for an emulator."""
     roots = [math.sqrt(problem.system.reduced_mass((1, 2))) for problem in problems]
     grids = [s.grid.scaled(root) for root, s in zip(roots, solutions, strict=True)]
     states = [s.u * np.sqrt(s.grid.weights)[:, None] for s in solutions]
@@ -39,12 +39,15 @@ def shared_channels(
 
 
 def _coupling(problem: Problem, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """W on a grid in R, with energies counted from 0, and the channel that it is given in."""
-    mass, term = problem.system.reduced_mass((1, 2)), problem.term
-    equations = pair_equations(problem.system, term.L, term.pair_wave)
+    """W on a grid in R, with energies counted from 0, and the channels that it is given in."""
+    mass, equations = (
+        problem.system.reduced_mass((1, 2)),
+        term_equations(problem.system, problem.term),
+    )
     in_r = grid.scaled(1 / math.sqrt(mass))
     W = in_r.at(partial(coupling_on, equations, in_r), equations.breaks)
-    return (W + equations.k2_per_energy * equations.zero) / mass, np.eye(1)
+    unit = np.eye(equations.size)
+    return (W + equations.k2_per_energy * equations.zero * unit) / mass, unit
 
 
 def coupling_on(equations: RadialEquations, grid: Grid, r: np.ndarray) -> np.ndarray:

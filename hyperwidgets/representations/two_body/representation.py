@@ -1,6 +1,9 @@
 """Two bodies, as the public calls see them."""
 
+import xarray as xr
+
 from ..protocol import Problem, Representation, Task
+from .coupled import CoupledPairStates
 from .levels import level_steps, shared_channels
 from .light import PairLight
 from .stored import PairStates, stored_states
@@ -17,8 +20,10 @@ class TwoBody(Representation):
     levels = staticmethod(level_steps)
     shared_channels = staticmethod(shared_channels)
     store = staticmethod(stored_states)
-    states = staticmethod(PairStates)
     light = staticmethod(PairLight)
+
+    def states(self, levels: xr.Dataset) -> PairStates:
+        return (CoupledPairStates if "coupling" in levels.dims else PairStates)(levels)
 
     def is_preferred(self, problem: Problem) -> bool:
         return len(problem.system.particles) == 2

@@ -20,6 +20,8 @@ from .space import ChannelSpace
 
 def hyperangle_density(angular: Angular, pair: Pair, rule: HyperangleRule) -> np.ndarray:
     """The products (point, column, column), integrated over all but the pair's hyperangle."""
+    if angular.J is not None:
+        return np.sum([hyperangle_density(part, pair, rule) for _, part in angular.parts()], axis=0)
     parts = list(angular.rotated(pair_rotation(angular.system, angular.tree, pair)))
     top, degrees = parts[-1][0], np.array([shell.K for shell, _ in parts])
     blocks = [columns[shell.by_last_vector] for shell, columns in parts]
@@ -65,7 +67,9 @@ def channel_density(
     angular = Angular.of(phases)
     angular, system = replace(angular, columns=angular.columns @ state[:, None]), angular.system
     if len(system.particles) == 3:
-        return _three_body_density(angular, pair, alpha, theta)
+        return np.sum(
+            [_three_body_density(part, pair, alpha, theta) for _, part in angular.parts()], axis=0
+        )
     rule = rule_at(len(system.particles) - 1, system.space, alpha, 1.0)
     return hyperangle_density(angular, pair, rule)[:, 0, 0]
 
@@ -80,13 +84,10 @@ def _three_body_density(
 ) -> np.ndarray:
     """Put the first vector along z and the second in the xz plane, and sum over M."""
     rotation = pair_rotation(angular.system, angular.tree, pair) * [[-1], [1]]
-    spec, spins, space = angular.by_spin[0], angular.spin_states, angular.system.space
-    labels = spec.labels
+    spec, weights = replace(angular, columns=angular.columns_after(rotation)).by_spin
+    labels, spins, space = spec.labels, len(weights), angular.system.space
     K, l1, l2, L = labels["K"], labels["l1"], labels["l2"], int(labels["L"][0])
-    weights = angular.columns_after(rotation)
-    radial = weights.reshape(-1, spins, 1).swapaxes(0, 1) * fork_factors(
-        K, l1, l2, (space, space), np.cos(alpha), np.sin(alpha)
-    )
+    radial = weights * fork_factors(K, l1, l2, (space, space), np.cos(alpha), np.sin(alpha))
     if space == 1:  # theta is 0 or pi
         return ((radial.mT @ np.cos(np.outer(l2, theta))) ** 2).sum(axis=0)
     if space == 2:  # it stands for both senses

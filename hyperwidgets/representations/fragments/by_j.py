@@ -1,0 +1,81 @@
+"""The bound levels of a pair by j and parity, and the orbits that join fragments to a total J."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.forces.of_system import pair_forces
+from ...model.forms.non_central import summed_parts
+from ...model.j_terms import waves_of_pair
+from ...model.particles import total_spins
+from ...model.survey.domain import LADDER
+from ...model.system import System, j_waves, k2_per_energy_of, pair_parts
+from ...model.terms import Term
+from ...runtime.caching import cached
+from ...runtime.functions import CheckedFunction
+from .pairs import PairState, bound_states_of, term_equations
+
+
+class PairLevel(NamedTuple):
+    """A level of a pair's term. Its `state` is that of the wave with the largest share."""
+
+    term: Term
+    state: PairState
+
+
+@cached
+def pair_levels(two: System, count: int) -> list[PairLevel]:
+    """The lowest `count` bound levels of each term that has a low wave, in rising energy."""
+    orbits = dict.fromkeys((wave.j, (-1) ** wave.l) for wave in j_waves(two, (1, 2)))
+    terms = [Term.with_j(two, *orbit) for orbit in orbits]
+    levels = [
+        PairLevel(term, state)
+        for term in filter(lambda term: _may_bind(two, term), terms)
+        for state in bound_states_of(two, term_equations(two, term), count)
+    ]
+    return sorted(levels, key=lambda level: level.state.energy)
+
+
+def _may_bind(two: System, term: Term) -> bool:
+    """False if r^2 W stays above -1/4, by Hardy's inequality. That spares most terms a survey."""
+    assert term.J is not None
+    waves, forces = waves_of_pair(two, term.J, term.parity), pair_forces(two, (1, 2))
+    if two.coulomb_strength((1, 2)) < 0 or any(force.limit for force in forces):
+        return True
+    if (V := summed_parts({wave: pair_parts(two, (1, 2), wave) for wave in waves})) is None:
+        return False
+    # The surveys' radii are dense wherever a force has a narrow feature.
+    r = np.unique(
+        np.concatenate(
+            [LADDER, *(f.survey.edges(*f.survey.r[[0, -1]]) for f in forces if f.survey)]
+        )
+    )
+    r = np.interp(np.arange(8 * len(r)) / 8, np.arange(len(r)), r)
+    r = r[r > 1e-6 * min(force.length or np.inf for force in forces)]
+    with np.errstate(all="ignore"):
+        values = np.reshape(
+            CheckedFunction(V, "").attempt(r) if len(waves) == 1 else V(r),
+            (len(waves), len(waves), -1),
+        )
+        strengths = (k2_per_energy_of(two, (1, 2)) * r**2 * values).T
+    strengths = strengths[np.isfinite(strengths).all(axis=(1, 2))]
+    barrier = np.diag([wave.l * (wave.l + 1) for wave in waves])
+    return bool(np.linalg.eigvalsh(strengths + barrier).min(initial=0) < -0.25)
+
+
+def relative_orbits(whole: Term, parts: Sequence[Term], *, twins: bool = False) -> list[int]:
+    """The l of two fragments' relative motion that make the whole's J and parity.
+
+    `twins` are identical and in one level, so that l plus the sum of their two J is even.
+    """
+    first, second = parts
+    assert whole.J is not None and first.J is not None and second.J is not None
+    momenta = {
+        int(l)
+        for spin in total_spins([first.J, second.J])
+        for l in total_spins([whole.J, spin])
+        if (-1) ** l * first.parity * second.parity == whole.parity
+        and not (twins and (l + spin) % 2)
+    }
+    return sorted(momenta)
