@@ -35,6 +35,7 @@ from .dynamics.observables.distances import rms_radius as rms_radius
 from .dynamics.observables.moments import moments_of_inertia as moments_of_inertia
 from .dynamics.observables.moments import multipole_moments as multipole_moments
 from .dynamics.observables.plane import jacobi_plane as jacobi_plane
+from .dynamics.observables.shares import wave_shares as wave_shares
 from .dynamics.observables.triangle import shape_density as shape_density
 from .dynamics.observables.wave_functions import harmonic_weights as harmonic_weights
 from .dynamics.observables.wave_functions import wave_function as wave_function

@@ -58,9 +58,10 @@ class SpinChain:
         return columns, labels[0]
 
     def split(self, a: int, b: int) -> tuple[np.ndarray, np.ndarray]:
-        """The states (S_rest, s) S as columns, with s the total of two spins and S_rest of all else.
+        """The states (S_rest, s) S as columns, where s is the total of two spins.
 
-        Their labels are three rows: s, S_rest, and the number of the rest's own state.
+        Their labels are three rows: s, the total S_rest of all the others, and the number of their
+        state.
         """
         if (a, b) not in self._splits:
             pair = self.spins[a], self.spins[b]

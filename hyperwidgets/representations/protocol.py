@@ -216,7 +216,7 @@ class States:
     def moments(
         self, observables: Callable[[np.ndarray], np.ndarray], powers: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Means in the state M = L, and the error (state, observable) of their integration.
+        """Means in the state M = L or J, and the error (state, observable) of their integration.
 
         `observables` maps Jacobi vectors to (point, observable). Each must meet three conditions,
         which the rules rely on. If it does not, the mean is wrong and its error does not show it.
@@ -231,6 +231,10 @@ class States:
 
     def weights(self, rotation: np.ndarray) -> tuple[Angular, np.ndarray]:
         """The harmonics of the vectors `rotation @ xi`, and the probabilities (state, harmonic)."""
+        raise NotImplementedError
+
+    def shares(self) -> np.ndarray:
+        """For a term with a J: the probability of each of the result's `coupling`s of L and S."""
         raise NotImplementedError
 
     def limit(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -28,7 +28,7 @@ def test_every_named_potential_binds_and_can_be_varied_converted_and_saved(name)
     units = hw.Units.named("kelvin" if name == "Aziz" else "nuclear")
     mass = 4.0026 if name in ("Aziz", "AliBodmer") else 1.008
     form = forms.NAMED[name].example(units, 2 * units.hbar2 / mass, 1)
-    space, term = (1, "3e") if name == "Contact" else (3, "3S")
+    space, term = (1, "3e") if name == "Contact" else (3, "1+" if name == "Reid" else "3S")
     particles = [hw.Particle(label, mass, spin=0.5) for label in "ab"]
     system = hw.System(particles, form, units=units, space=space)
     levels = hw.bound_states(system, term)

@@ -16,13 +16,15 @@ from ...harmonics.symmetry.combinations import first_degree
 from ...harmonics.symmetry.projector import Symmetry
 from ...model import young
 from ...model.forces.limits import confining_triples
-from ...model.forces.of_system import pair_force, pair_forces
+from ...model.forces.of_system import all_forces, pair_force, pair_forces
 from ...model.forces.three_body import ray_forces
+from ...model.j_terms import usual_j_terms
 from ...model.particles import total_spins
 from ...model.spaces import coupled_orbits, orbital_momenta
 from ...model.system import System, distinct_waves, kinds_of_pair, pair_in_wave, pair_waves
 from ...model.terms import Term
 from ...model.young import Diagram
+from ...representations.fragments.by_j import pair_levels, relative_orbits
 from ...representations.fragments.pairs import pair_states
 from ...representations.protocol import Problem
 from ...representations.registry import harmonics
@@ -32,6 +34,7 @@ from ...runtime.caching import cached
 _HIGHEST_L = 4  # of a fragment whose forces are the same in all waves
 _L_BEYOND_THE_FORCES = 2  # by wave: above the highest l that has an attraction of its own
 _SURVEY_K = {3: 20, 4: 8}  # the cut-off of a rough energy, by the number of particles; else 4
+_SURVEY_K_WITH_J = {3: 10, 4: 4}  # the same above the first degree, as a J has many more channels
 _CLEARLY_HIGHER = 0.2  # of a rough energy
 
 Orbit = tuple[int, int]
@@ -74,9 +77,13 @@ def fragments_of(whole: Problem, members: tuple[int, ...], count: int) -> list[F
         return []
     if len(members) == 1:
         spin = system.particles[members[0] - 1].spin
+        if whole.term.J is not None:
+            return [Fragment(Term(0, 1, (), J=spin))]
         terms = (Term(0, 1, d, spin=spin, space=system.space) for d in _diagrams(whole, members))
         return list(map(Fragment, terms))
     group = system.subsystem(lined_up(system, members))
+    if whole.term.J is not None:
+        return _fragments_with_j(group, count)
     forces = [force for pair in kinds_of_pair(group) for force in pair_forces(group, pair)]
     if not any(force.attracts for force in [*forces, *ray_forces(group)]):
         return []
@@ -92,6 +99,23 @@ def fragments_of(whole: Problem, members: tuple[int, ...], count: int) -> list[F
         for level in _levels(group, term, count, system.by_wave)
     ]
     return sorted(levels, key=lambda level: (level.degree or 0, level.energy, level.state))
+
+
+@cached
+def _fragments_with_j(group: System, count: int) -> list[Fragment]:
+    if len(group.particles) == 2:
+        return [Fragment(term, s.nodes, s.energy) for term, s in pair_levels(group, count)]
+    if all(force.length is None for force in [*all_forces(group), *ray_forces(group)]):
+        return []
+    levels = []
+    for text in usual_j_terms(group):
+        problem = Problem(group, term := Term.parse(text, group))
+        K_max = first_degree(Symmetry.of(group, term), term) + _SURVEY_K_WITH_J.get(
+            len(group.particles), 2
+        )
+        energy = next(harmonics().levels(replace(problem, K_max=K_max), 1)).answer.energies[0]
+        levels += [Fragment(term, state, float(energy), problem) for state in range(count)]
+    return sorted(levels, key=lambda level: (level.energy, level.state))
 
 
 def lined_up(system: System, members: tuple[int, ...]) -> tuple[int, ...]:
@@ -156,6 +180,8 @@ def can_make(space: int, whole: Term, parts: Sequence[Term], *, twins: bool = Fa
     Each part has a diagram, perhaps empty, for every identical set of the whole.
     `twins` are two identical fragments in the same level, whose exchange restricts their orbit.
     """
+    if whole.J is not None:
+        return len(parts) > 2 or bool(relative_orbits(whole, parts, twins=twins))
     totals = {(0, 1)}
     for part in parts:
         totals = {J for total in totals for J in _coupled(space, total, (part.L, part.parity))}

@@ -134,7 +134,7 @@ def _result(request: Request, refined: Refined[Levels]) -> xr.Dataset:
     variables.update(stored.data_vars.variables)
     coords.update(stored.coords.variables)
     result = request.result("bound states", variables, coords, refined.tolerance, **stored.attrs)
-    if tables_of(system):
+    if tables_of(system) and not getattr(system, "by_j", False):  # else it is solved again
         add_table_error(result, request)
     flag_unconverged(result, *_remarks(request, refined, result))
     return result

@@ -18,7 +18,7 @@ from ...model.forces.of_system import hyperradial_force
 from ...model.system import System, pair_in_wave
 from ...model.terms import Term
 from ...representations.fragments.channels import lowest_channels, three_body_threshold
-from ...representations.fragments.pairs import pair_equations, pair_limit
+from ...representations.fragments.pairs import pair_limit, term_equations
 from ...representations.protocol import Levels, Problem, Representation
 from ...representations.registry import best, gaussians, harmonics
 from ...runtime.caching import cached
@@ -41,7 +41,7 @@ class Part(NamedTuple):
     state: int
 
     def problem(self, whole: System) -> Problem:
-        if len(self.members) > 2:
+        if len(self.members) > 2 or self.term.J is not None:
             return Problem(whole.subsystem(self.members), self.term)
         # With the force of this wave alone, a pair's spins have no further part to play.
         i, j = self.members
@@ -74,7 +74,7 @@ def lowest_threshold(problem: Problem) -> Threshold:
     """The lowest threshold that the term can reach; its energy is infinite if forces confine."""
     system, term = problem.system, problem.term
     if len(system.particles) == 2 and not system.extra:
-        return Threshold(pair_equations(system, term.L, term.pair_wave).threshold)
+        return Threshold(term_equations(system, term).threshold)
     shift = harmonics().limit_of_extra(problem) if system.extra else 0.0
     if not math.isfinite(shift):
         return Threshold(shift)
@@ -99,7 +99,9 @@ def lowest_splits(problem: Problem) -> list[tuple[Part, ...]]:
         return [threshold.parts]
     term = partial(Term, diagrams=(), space=problem.system.space)
     dimers = {
-        (c.pair, c.spin): (Part(c.pair, term(c.state.l, (-1) ** c.state.l, spin=c.spin), 0),)
+        (c.pair, c.spin, c.level): (
+            Part(c.pair, c.level or term(c.state.l, (-1) ** c.state.l, spin=c.spin), 0),
+        )
         for c in reversed(lowest_channels(problem.system, problem.term, 3))
     }
     all_free = [()] if math.isfinite(energy_apart(problem, ())) else []

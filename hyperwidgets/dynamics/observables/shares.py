@@ -33,9 +33,9 @@ def wave_shares(levels: xr.Dataset) -> xr.Dataset:
         L, S = stored.levels.coupling_L.values, stored.levels.coupling_S.values
         shares, error = stored.finest(stored.states.shares())
     (orbits, at_L), (spins, at_S) = (np.unique(each, return_inverse=True) for each in (L, S))
-    table = np.zeros((2, len(shares), len(orbits), len(spins)))
-    table[..., at_L, at_S] = shares, error
-    variables = with_error("probability", ("state", "L", "S"), *table, "probability of L and S")
+    values, errors = np.zeros((2, len(shares), len(orbits), len(spins)))
+    values[:, at_L, at_S], errors[:, at_L, at_S] = shares, error
+    variables = with_error("probability", ("state", "L", "S"), values, errors, "share of L and S")
     return stored.result("wave shares", "Shares of L and S", variables, {"L": orbits, "S": spins})
 
 

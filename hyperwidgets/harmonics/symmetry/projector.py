@@ -158,7 +158,7 @@ class Symmetry:
         return self.classes(self.system.pairs)
 
     def classes(self, clusters: Iterable[C]) -> list[list[C]]:
-        """The pairs, or triples, that exchanges turn into each other with at most a change of sign."""
+        """Pairs or triples that exchanges turn into each other, with at most a change of sign."""
         kind = {number: (number, 0) for number in self.tree.particles}
         for members, tableau in zip(self.system.identical_sets, self.tableaux, strict=True):
             one_column = len(set(tableau)) == len(tableau)

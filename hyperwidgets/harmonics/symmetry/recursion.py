@@ -80,7 +80,7 @@ class RecursiveStates:
     def _expansion(self, tops: list[Sector], core: int, *, of_parents: bool = False) -> Expansion:
         """Split particles off in turn. A path lists the sectors from the top down to the core.
 
-        With `of_parents`, expand the parents' states, from which those of `tops` are yet to be made.
+        With `of_parents`, expand the parents' states, from which the `tops` are yet to be made.
         """
         top, vectors = tops[0], tops[0].particles - 1
         # The K, L and 2S + 1 in which each path ends, and its number of states there.

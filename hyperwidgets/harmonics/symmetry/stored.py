@@ -139,6 +139,7 @@ class Angular:
 
     def _spin_states(self) -> Iterator[tuple[tuple[float, ...], np.ndarray]]:
         """The path of each state of the spins, with its rows."""
+        assert self.spins is not None
         for (twice_S,), rows in groups(self._twice_totals):
             paths = spin_chain(self.spins, twice_S / 2).paths
             yield from zip(paths, rows.reshape(-1, len(paths)).T, strict=True)

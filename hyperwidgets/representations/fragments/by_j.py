@@ -70,11 +70,11 @@ def relative_orbits(whole: Term, parts: Sequence[Term], *, twins: bool = False) 
     `twins` are identical and in one level, so that l plus the sum of their two J is even.
     """
     first, second = parts
-    assert whole.J is not None and first.J is not None and second.J is not None
+    J, *each = (term.J or 0.0 for term in (whole, first, second))
     momenta = {
         int(l)
-        for spin in total_spins([first.J, second.J])
-        for l in total_spins([whole.J, spin])
+        for spin in total_spins(each)
+        for l in total_spins([J, spin])
         if (-1) ** l * first.parity * second.parity == whole.parity
         and not (twins and (l + spin) % 2)
     }

@@ -16,6 +16,7 @@ from ...model.system import Pair, System, pair_in_wave, pair_waves
 from ...model.terms import MAX_L, Term, orbit_text
 from ...runtime.caching import cached
 from ...runtime.checks import Refusal
+from .by_j import pair_levels, relative_orbits
 from .pairs import PairState, pair_limit, pair_states
 
 MAX_CHANNELS = 100  # that a user may list
@@ -36,6 +37,7 @@ class Channel:
     relative: int  # the third particle's angular momentum about the pair
     threshold: float
     spin: float = 0.0  # the pair's total spin, where a term couples all the spins
+    level: Term | None = None  # the pair's own J and parity, where the term has a J
 
     @property
     def third(self) -> int:
@@ -79,13 +81,17 @@ class Channel:
 
     def label(self, *, whole_shell: bool = False) -> str:
         """A name such as "He+(1s) + e", or "He+(n=2) + e" where the states of a shell mix."""
+        third = self.system.particles[self.third - 1].name
+        if self.level is not None:
+            number = f", n={self.state.nodes + 1}" * (self.state.nodes > 0)
+            return f"{self._pair_name()}({self.level}{number}) + {third}"
         n, force = self.n, pair_force(self.system, self.pair, Wave(self.state.l, self.spin))
         degenerate = whole_shell and n > 1 and force.survey is None
         orbit = "eo"[self.state.l] if self.system.space == 1 else orbit_text(self.state.l).lower()
         state = f"n={n}" if degenerate else f"n={n}, {orbit}" if "=" in orbit else f"{n}{orbit}"
         if self.system.by_wave and any(self.system.particles[i - 1].spin for i in self.pair):
             state += f", S={self.spin:g}"
-        return f"{self._pair_name()}({state}) + {self.system.particles[self.third - 1].name}"
+        return f"{self._pair_name()}({state}) + {third}"
 
     def _pair_name(self) -> str:
         """That of an atom or ion if one member is an electron, and else "[a b]"."""
@@ -134,6 +140,9 @@ def lowest_channels(system: System, term: Term, count: int) -> tuple[Channel, ..
         offset = sum(pair_limit(system, other) for other in system.pairs if other != pair)
         if not math.isfinite(offset):  # the third particle cannot leave
             continue
+        if term.J is not None:
+            channels += _channels_with_j(system, term, pair, offset, count)
+            continue
         for l in orbital_momenta(system.space, MAX_L):
             relatives, lowest = relative_momenta(system, term, pair, l), math.inf
             for S in _pair_spins(system, term, pair, l):
@@ -147,6 +156,17 @@ def lowest_channels(system: System, term: Term, count: int) -> tuple[Channel, ..
             if (has_enough or math.isinf(lowest)) and not (system.by_wave and l < CHECKED_L):
                 break
     return tuple(sorted(channels, key=lambda c: (c.threshold, c.state.l, c.relative))[:count])
+
+
+def _channels_with_j(
+    system: System, term: Term, pair: Pair, offset: float, count: int
+) -> list[Channel]:
+    third = Term(0, 1, (), J=system.particles[5 - sum(pair)].spin)
+    return [
+        Channel(system, pair, state, relative, state.energy + offset, level=level)
+        for level, state in pair_levels(system.subsystem(pair), min(count, _MOST_STATES))
+        for relative in relative_orbits(term, [level, third])
+    ]
 
 
 def _pair_spins(system: System, term: Term, pair: Pair, l: int) -> list[float]:

@@ -67,7 +67,7 @@ def pair_states(two: System, l: int, count: int) -> tuple[PairState, ...]:
 
 
 def bound_states_of(two: System, equations: RadialEquations, count: int) -> tuple[PairState, ...]:
-    """The same from radial equations. Of several waves, each state has that of the largest share."""
+    """The same from radial equations. Of several waves, a state has that of the largest share."""
     levels = solved_levels(equations, count)
     root = math.sqrt(two.reduced_mass((1, 2)))
     grid = levels.grid.scaled(root)

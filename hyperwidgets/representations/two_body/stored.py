@@ -1,4 +1,4 @@
-"""Bound states of two bodies as the variables of a result, with a harmonic for each wave, and back."""
+"""Bound states of two bodies as the variables of a result, a harmonic to a wave, and back."""
 
 import math
 from collections.abc import Callable, Sequence

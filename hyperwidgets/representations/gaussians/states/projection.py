@@ -67,7 +67,7 @@ def on_harmonics(space: Space, expansion: Expansion) -> Angular:
         )
     spec = BasisSpec(layout, stack([symmetry.shell(K).labels for K in allowed]), tree=symmetry.tree)
     columns = np.concatenate(blocks).reshape(spec.size, -1)
-    return Angular(space.system, spec, columns, symmetry.spins)
+    return Angular(space.system, spec, columns, *symmetry.spins or ())
 
 
 def _degrees(space: Space) -> list[int]:

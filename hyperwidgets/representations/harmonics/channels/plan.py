@@ -5,6 +5,7 @@ The sizes come from counting states. The factors in the estimates of memory are 
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
@@ -13,6 +14,7 @@ from ....harmonics.spins import spin_chain
 from ....harmonics.symmetry.characters import symmetric_counts
 from ....harmonics.symmetry.combinations import channel_counts, checked_degree, first_degree
 from ....harmonics.symmetry.projector import Symmetry
+from ....model.forces.three_body import triple_forces
 from ....model.particles import CHECKED_L
 from ....model.system import Pair, System, j_waves, kinds_of_pair, law_of_charges, pair_parts
 from ....model.terms import Term
@@ -36,7 +38,7 @@ class Plan:
     """A checked choice of channels; `counts` holds the complete number at each degree.
 
     A `taper` is a degree, and the lower l_max that holds above it. In a plan that `is_graded`, the
-    l_max falls all the way with the degree, and the forces are applied wave by wave.
+    l_max falls all the way with the degree.
     """
 
     system: System
@@ -53,7 +55,7 @@ class Plan:
             return max(int(_FULL_L * (self.K_max / max(K, 1)) ** _GRADING), _FULL_L)
         return self.taper[1] if self.taper and self.taper[0] < K else self.l_max
 
-    @property
+    @cached_property
     def highest_wave(self) -> int:
         """The highest l in which a pair's potential acts. A taper drops the costliest."""
         if self.taper:
@@ -62,6 +64,12 @@ class Plan:
             return self.K_max
         most = self.term.L + 6 + self.K_max // 16 if self.is_graded else self.K_max
         return min(_highest_acting(self.system, self.K_max), most)
+
+    @property
+    def goes_by_wave(self) -> bool:
+        """Whether potentials are applied on the points of the hyperangle, one wave at a time."""
+        has_many_waves = self.term.J is not None and len(self.system.particles) == 3
+        return self.is_graded or (self.is_matrix_free and has_many_waves)
 
     @property
     def drops_waves(self) -> bool:
@@ -141,8 +149,10 @@ def graded_plan(system: System, term: Term, K_max: int) -> Plan:
 
 
 def has_potential(system: System) -> bool:
-    """Whether any pair's force is other than 1/r."""
-    return bool(system.potential) or any(law_of_charges(system, pair) for pair in system.pairs)
+    """Whether any force between the particles is other than 1/r."""
+    return bool(system.potential or system.three_body) or any(
+        law_of_charges(system, pair) for pair in system.pairs
+    )
 
 
 def size_refusal(system: System) -> str:
@@ -204,7 +214,11 @@ def _kept_counts(symmetry: Symmetry, counts: dict[int, int], l_max: int | None) 
 def has_other_force(system: System, pair: Pair) -> bool:
     """Whether a force may act on a pair in the waves to which a rule gives none."""
     return bool(
-        not system.by_wave or system.hyperradial or system.extra or system.coulomb_strength(pair)
+        not system.by_wave
+        or system.hyperradial
+        or system.extra
+        or system.three_body
+        or system.coulomb_strength(pair)
     )
 
 
@@ -244,6 +258,8 @@ def _is_better_matrix_free(plan: Plan) -> bool:
 def frame_rows(symmetry: Symmetry, K_max: int) -> np.ndarray:
     """The rows of all frames at each K from 0. The time of a matrix-free plan goes with them."""
     cores = [len(symmetry.last_pair(pairs)[1]) for pairs in symmetry.pair_classes]
+    if len(symmetry.order) > 3:  # a triple's frame holds whole shells
+        cores += [0] * len(symmetry.classes(triple_forces(symmetry.system)))
     return np.sum([_floats(symmetry.counts(K_max, core)) for core in cores], axis=0)
 
 

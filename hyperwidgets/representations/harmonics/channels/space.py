@@ -79,9 +79,9 @@ class ChannelSpace:
     @cached_property
     def labels(self) -> Labels:
         """K, and all the other labels if each channel is a single harmonic."""
-        if self._recursive or not all(sparse.issparse(e.factors[0]) for e in self._on_shells()):
+        if self._recursive or not all(sparse.issparse(e.factors[0]) for e in self.on_shells()):
             return {"K": self.K}
-        return stack([take(e.shell.labels, e.factors[0].indices) for e in self._on_shells()])
+        return stack([take(e.shell.labels, e.factors[0].indices) for e in self.on_shells()])
 
     @cached_property
     def dataset(self) -> xr.Dataset:
@@ -107,7 +107,7 @@ class ChannelSpace:
         size = self.starts[len(self.written_degrees)]
         parts = self.by_degree(np.pad(columns[:size], [(0, max(size - len(columns), 0)), (0, 0)]))
         if self._recursive is None:
-            return np.vstack([e.to_rows(p) for e, p in zip(self._on_shells(), parts, strict=True)])
+            return np.vstack([e.to_rows(p) for e, p in zip(self.on_shells(), parts, strict=True)])
         result, start = np.empty((self.harmonics.size, columns.shape[1])), 0
         for K, part in zip(self.written_degrees, parts, strict=True):
             expansion = self._recursive.expansion(K, 1)  # its shell has the rows in another order
@@ -124,15 +124,15 @@ class ChannelSpace:
         """
         if self.plan.l_max is None:
             return columns
-        parts = zip(other._on_shells(), other.by_degree(columns), strict=True)
+        parts = zip(other.on_shells(), other.by_degree(columns), strict=True)
         rows = {expansion.shell.K: expansion.to_rows(part) for expansion, part in parts}
         result = np.zeros((self.size, columns.shape[1]))
-        for expansion, part in zip(self._on_shells(), self.by_degree(result), strict=True):
+        for expansion, part in zip(self.on_shells(), self.by_degree(result), strict=True):
             if expansion.shell.K in rows:
                 part[...] = expansion.to_states(rows[expansion.shell.K])
         return result
 
-    def _on_shells(self, core: int = 1) -> list[Expansion]:
+    def on_shells(self, core: int = 1) -> list[Expansion]:
         """The channels of each degree, on shells whose first `core` particles stay symmetrised."""
         if core not in self._expansions:
             degrees = track(self.degrees.tolist(), "Building channels")
@@ -149,7 +149,7 @@ class ChannelSpace:
         # The later a pair stands in the tree, the more particles stay symmetrised before it.
         pair, core = self.symmetry.last_pair(pairs) if self._recursive else (pairs[0], [])
         rotation = pair_rotation(self.system, self.symmetry.tree, pair, core)
-        expansions = self._on_shells(max(len(core), 1))
+        expansions = self.on_shells(max(len(core), 1))
         shells = [
             PairShell(self.symmetry, e.shell, pair, rotation, self.plan.highest_wave)
             for e in expansions

@@ -20,6 +20,7 @@ from ..channels.plan import has_potential
 from ..channels.space import ChannelSpace
 from .pair_forces import PairOperator, pair_matrices
 from .pair_terms import OfRadii, contact_terms, coulomb_terms, potential_terms
+from .triple_forces import triple_operators
 from .wave_operator import WaveOperator
 
 SUMMED_NUMBERS = 60_000_000  # half a gigabyte: the most for W at all the radii of a grid
@@ -35,7 +36,7 @@ class _Terms:
 
 
 class Operator(Protocol):
-    """Terms that are applied to vectors (radius, vector, channel), with strengths (radius, term)."""
+    """Terms that act on vectors (radius, vector, channel), with strengths (radius, term)."""
 
     def strengths(self, R: np.ndarray) -> np.ndarray: ...
 
@@ -144,12 +145,13 @@ def channel_matrix(space: ChannelSpace, radii: np.ndarray) -> ChannelMatrix:
     if has_potential(system):
         contacts = contact_terms(space, [len(frame.pairs) for frame in space.frames])
         parts += filter(None, [contacts])
-        if (potentials := potential_terms(space, radii)) and space.plan.is_graded:
+        if (potentials := potential_terms(space, radii)) and space.plan.goes_by_wave:
             operators.append(WaveOperator(space, potentials))
         elif potentials:
             parts.append(potentials)
     if space.plan.is_matrix_free and parts:
-        operators, parts = [PairOperator(space, parts)], []
+        operators, parts = [*operators, PairOperator(space, parts)], []
+    operators += triple_operators(space, radii)
 
     def central(R: np.ndarray) -> np.ndarray:
         V = continued(hyperradial, R) if np.iscomplexobj(R) else system.hyperradial_potential(R)

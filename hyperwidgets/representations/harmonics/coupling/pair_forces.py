@@ -1,8 +1,9 @@
 """Pair forces between the channels: as dense matrices, or as an operator on vectors.
 
 In the frame of a pair, its force joins only rows that differ in nothing but K, by the integrals
-I(K, K') over the hyperangle; a tensor force also joins l to l + 2. With U_K the channels of one degree on those rows, the block between
-two degrees is U_K^T I(K, K') U_K'. `pair_matrices` forms it; `PairOperator` applies its factors.
+I(K, K') over the hyperangle; a tensor force also joins l to l + 2. With U_K the channels of one
+degree on those rows, the block between two degrees is U_K^T I(K, K') U_K'. `pair_matrices` forms
+it; `PairOperator` applies its factors.
 """
 
 from collections import defaultdict
@@ -48,7 +49,7 @@ def _links_with_a_force(
     weights = np.repeat(np.take(terms.weights, numbers), [each.shape[1] for each in links])
     starts = np.cumsum([0, *(len(frame.top.l) for frame in frames)])
     row, column, force = np.hstack(
-        [each + [[at], [at], [0]] for each, at in zip(links, starts, strict=False)]
+        [each + np.c_[[at, at, 0]] for each, at in zip(links, starts, strict=False)]
     )
     rest, l = np.hstack([[frame.top.rest, frame.top.l] for frame in frames])
     entry = rest[row] + np.minimum(l[row], l[column])

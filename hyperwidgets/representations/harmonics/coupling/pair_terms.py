@@ -151,7 +151,7 @@ def _tolerance(space: ChannelSpace) -> float:
 
 
 class _WaveForce:
-    """A part of a pair's `potential` in one wave, and the `law` of its charges if that is not 1/r."""
+    """A part of a pair's `potential` in one wave, and its charges' `law` if that is not 1/r."""
 
     def __init__(
         self, system: System, pair: Pair, wave: JWave, part: CheckedFunction | None, name: str

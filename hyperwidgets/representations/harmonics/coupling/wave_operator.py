@@ -109,7 +109,7 @@ class WaveOperator:
         place = {row: len(self._rows) + at for at, row in enumerate(rows.tolist())}
         for row in place:
             if (kind := (top.rest[row], top.l[row])) not in factors:
-                factors[kind] = terms.rule.factors(*np.c_[list(kind)], space.degrees)[0]
+                factors[kind] = terms.rule.factors(top.rest[[row]], top.l[[row]], space.degrees)[0]
             own = [(place[source], force) for _, source, force in links.T[links[0] == row].tolist()]
             self._rows.append(_Row(top.l[row], factors[kind], own))
         blocks = []

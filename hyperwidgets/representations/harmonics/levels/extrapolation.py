@@ -53,7 +53,7 @@ def chosen_cutoffs(degrees: np.ndarray, has_cusps: bool, work: int) -> np.ndarra
 
 
 def few_cutoffs(degrees: np.ndarray) -> np.ndarray:
-    """Five cut-offs from half the last degree on. They show a rate, but are too few for a series."""
+    """Five cut-offs from half the last degree on. They show a rate, and fit no series."""
     return degrees[:: -max(len(degrees) // 8, 1)][:5][::-1]
 
 

@@ -78,6 +78,10 @@ def solve_levels(space: ChannelSpace, count: int) -> Spectrum:
         series[at] = levels.k2[:count]
         if K in stored_cutoffs(cutoffs):
             states[K] = levels.states[:count]
+        kept = space.below_l_max[: space.size_at(K)]
+        if space.plan.is_graded and min(stored_cutoffs(cutoffs)) == K and not kept.all():
+            # The coarsest stage has fewer waves too, so that an observable's error shows theirs.
+            states[K] = iteration.solve(levels.states, kept).states[:count]
 
     rise = series[-1] - series.min(axis=0)
     has_failed = rise > top.error[:count] + _RADIAL_TOLERANCE * abs(series).max()

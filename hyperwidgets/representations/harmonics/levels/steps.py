@@ -9,6 +9,7 @@ import numpy as np
 
 from ....harmonics.symmetry.combinations import first_degree
 from ....harmonics.symmetry.projector import Symmetry
+from ....model.forces.limits import confining_triples
 from ....model.forces.of_system import forces_by_pair
 from ....model.forces.scales import scales_of
 from ....radial.meshes.grid import Grid
@@ -102,7 +103,8 @@ def _suits_grading(problem: Problem) -> bool:
     system = problem.system
     if problem.term.J is None or len(system.particles) != 3 or system.extra or not system.potential:
         return False
-    return all(force.limit == 0 for _, force in forces_by_pair(system))
+    is_held = bool(confining_triples(system))
+    return not is_held and all(force.limit == 0 for _, force in forces_by_pair(system))
 
 
 def _step(space: ChannelSpace, count: int) -> Step[Levels]:

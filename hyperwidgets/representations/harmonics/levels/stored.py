@@ -16,10 +16,12 @@ from numpy.polynomial.polynomial import polyfit
 
 from ....harmonics.bases.basis import BasisSpec
 from ....harmonics.bases.orbits import MIRRORED, highest_M
+from ....harmonics.spins import multiplicity, multiplicity_name
 from ....harmonics.symmetry.projector import Symmetry
-from ....harmonics.symmetry.stored import Angular
+from ....harmonics.symmetry.stored import Angular, coupling_labels
 from ....harmonics.values.evaluation import value_table
 from ....model.forces.scales import scales_of
+from ....model.j_terms import orbits_and_spins
 from ....model.schema import quantity
 from ....model.spaces import solid_angle
 from ....model.system import Pair
@@ -30,10 +32,11 @@ from ....runtime.progress import track
 from ...protocol import Problem, StatesOnGrid
 from ..channels.densities import frame_density, hyperangle_density
 from ..channels.hyperangle import HyperangleRule, hyperangle_rule
+from ..channels.space import ChannelSpace
+from ..channels.triangles import amplitudes
 from ..coupling.adiabatic import leading_span
 from .extrapolation import series_limit, slow_rest
 from .solver import Spectrum
-from .triangles import amplitudes
 
 _ACCURACY = 1e-6  # of a stored wave function's norm
 _VALUES_AT_ONCE = 4_000_000
@@ -67,8 +70,11 @@ def stored_states(problem: Problem, solutions: Sequence[Spectrum]) -> xr.Dataset
         "edge": quantity("edge", grid.edges, "end of a radial element", units.length),
     }
     attrs = {"radial_order": grid.order, "radial_power": grid.power}
-    attrs["cusps"] = int(scales_of(space.system).has_cusps)
+    # A graded plan has too few cut-offs for a series, and a core makes them converge faster.
+    attrs["cusps"] = int(scales_of(space.system).has_cusps and not space.plan.is_graded)
     stored = xr.Dataset(variables, coords | space.harmonics.coords(), space.details() | attrs)
+    if problem.term.J is not None:
+        stored = stored.merge(_shares(space, u, columns))
     if space.written_degrees[-1] < space.degrees[-1]:
         rule = space.rule()
         stored["pair_products"] = xr.DataArray(
@@ -78,6 +84,22 @@ def stored_states(problem: Problem, solutions: Sequence[Spectrum]) -> xr.Dataset
             attrs={"long_name": "products of components, at a pair's share of R"},
         )
     return stored
+
+
+def _shares(space: ChannelSpace, u: np.ndarray, columns: np.ndarray) -> xr.Dataset:
+    """The probability of each L and S in states (stage, state, radius, channel)."""
+    couplings = orbits_and_spins(space.system, space.term.J or 0, space.term.parity)
+    products = np.zeros((len(couplings), columns.shape[1], columns.shape[1]))
+    for expansion, part in zip(space.frames[0].expansions, space.by_degree(columns), strict=True):
+        labels, rows = expansion.shell.labels, expansion.to_rows(part)
+        totals = labels[multiplicity_name(space.vectors + 1)]
+        for total, (L, S) in zip(products, couplings, strict=True):
+            own = rows[(labels["L"] == L) & (totals == multiplicity(S))]
+            total += own.T @ own
+    small = u @ columns
+    shares = np.tensordot(small.mT @ small, products, ((2, 3), (1, 2)))
+    variable = quantity(("stage", "state", "coupling"), shares, "probability of L and S")
+    return xr.Dataset({"share": variable}, coupling_labels(couplings))
 
 
 class HarmonicStates(StatesOnGrid):
@@ -110,7 +132,7 @@ class HarmonicStates(StatesOnGrid):
 
     def values(self, xi: np.ndarray) -> np.ndarray:
         angular = self._whole_angular()
-        spec, columns = angular.by_spin
+        spec, columns = angular.oriented
         values = []
         for piece in track(_pieces(xi.reshape(len(xi), -1), spec.size), "Points"):
             R = np.linalg.norm(piece, axis=1)
@@ -151,8 +173,12 @@ class HarmonicStates(StatesOnGrid):
         self, observables: Callable[[np.ndarray], np.ndarray], powers: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """R is integrated exactly, and the angles by independent batches of Sobol points."""
-        spec, columns = self._used
-        spec = replace(spec, labels=spec.labels | {"M": highest_M(spec.space, spec.labels["L"])})
+        if self.term.J is None:
+            spec, columns = self._used
+            M = highest_M(spec.space, spec.labels["L"])
+            spec = replace(spec, labels=spec.labels | {"M": M})
+        else:
+            spec, columns = self._whole_angular().oriented
         weights = self.grid.weights[:, None] * self.grid.R[:, None] ** np.r_[0, powers]
         means = []
         for batch in track(range(_BATCHES), "Batches"):
@@ -164,6 +190,9 @@ class HarmonicStates(StatesOnGrid):
             shapes = observables(points.reshape(_POINTS, -1, spec.space))
             means.append((density[..., 1:] * shapes).sum(axis=2) / density[..., :1].sum(axis=2))
         return np.mean(means, axis=0), error_of_mean(np.array(means)[:, -1])
+
+    def shares(self) -> np.ndarray:
+        return self.levels.share.transpose("stage", "state", "coupling").values
 
     def limit(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         K, system = self._cutoffs, self.system
