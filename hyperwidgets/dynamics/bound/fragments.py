@@ -34,7 +34,7 @@ from ...runtime.caching import cached
 _HIGHEST_L = 4  # of a fragment whose forces are the same in all waves
 _L_BEYOND_THE_FORCES = 2  # by wave: above the highest l that has an attraction of its own
 _SURVEY_K = {3: 20, 4: 8}  # the cut-off of a rough energy, by the number of particles; else 4
-_SURVEY_K_WITH_J = {3: 10, 4: 4}  # the same above the first degree, as a J has many more channels
+_SURVEY_K_WITH_J = {3: 6, 4: 4}  # the same above the first degree, as a J has many more channels
 _CLEARLY_HIGHER = 0.2  # of a rough energy
 
 Orbit = tuple[int, int]

@@ -45,17 +45,19 @@ class TripleFrame:
     """The change from the channels to values along (kind, point in phi).
 
     A kind has all the `labels` of a harmonic but K; `K2` is the triple's degree. Three bodies have
-    one point, and keep only the `degrees` that are asked for.
+    one point, and keep only the degrees up to `K_max`.
     """
 
-    def __init__(self, space: ChannelSpace, triple: Triple, spare: int, degrees: int) -> None:
+    def __init__(self, space: ChannelSpace, triple: Triple, spare: int, K_max: int) -> None:
         system, symmetry, n = space.system, space.symmetry, space.vectors
         order = sorted(symmetry.order, key=lambda number: number not in triple)
         tree = JacobiTree(JacobiTree.chain(n + 1).permute(order), system.space)
         rows = position_rows(tree, system.masses)[:, :2]
         self.sides = np.array([rows[i - 1] - rows[j - 1] for i, j in pairs_of(triple)])
         self._space, self._rotation = space, rotation_between(symmetry.tree, tree, system.masses)
-        self._expansions = space.on_shells()[:degrees]
+        self._expansions = space.on_shells()
+        if n == 2:
+            self._expansions = self._expansions[: max((space.degrees <= K_max).sum(), 1)]
         labels = stack([expansion.shell.labels for expansion in self._expansions])
         self._starts = np.cumsum([0, *(expansion.shell.size for expansion in self._expansions)])
         self.cos, self.weights = np.ones(1), np.ones(1)

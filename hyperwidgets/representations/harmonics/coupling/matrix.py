@@ -135,6 +135,17 @@ class SampledMatrix:
 
 def channel_matrix(space: ChannelSpace, radii: np.ndarray) -> ChannelMatrix:
     """W for a space. A potential other than Coulomb's is exact at and between these radii."""
+    return with_triples(pair_matrix(space, radii), space, radii)
+
+
+def with_triples(
+    W: ChannelMatrix, space: ChannelSpace, radii: np.ndarray, *, is_rough: bool = False
+) -> ChannelMatrix:
+    return replace(W, operators=[*W.operators, *triple_operators(space, radii, is_rough)])
+
+
+def pair_matrix(space: ChannelSpace, radii: np.ndarray) -> ChannelMatrix:
+    """The same, without any three-body force."""
     system, hyperradial = space.system, hyperradial_force(space.system)
     charges = [
         0.0 if law_of_charges(system, f.pair) else len(f.pairs) * system.coulomb_strength(f.pair)
@@ -151,7 +162,6 @@ def channel_matrix(space: ChannelSpace, radii: np.ndarray) -> ChannelMatrix:
             parts.append(potentials)
     if space.plan.is_matrix_free and parts:
         operators, parts = [*operators, PairOperator(space, parts)], []
-    operators += triple_operators(space, radii)
 
     def central(R: np.ndarray) -> np.ndarray:
         V = continued(hyperradial, R) if np.iscomplexobj(R) else system.hyperradial_potential(R)
@@ -167,12 +177,16 @@ def channel_matrix_up_to(
     space: ChannelSpace, R_max: float, is_complex_scaled: bool = False
 ) -> ChannelMatrix:
     """W for all radii below R_max; if `is_complex_scaled`, also along the rotated rays."""
-    low = 1e-3 * min(scales_of(space.system).natural, R_max)
-    radii = np.geomspace(low, 1.05 * R_max, math.ceil(_RADII_PER_DECADE * math.log10(R_max / low)))
+    radii = radii_up_to(space, R_max)
     if is_complex_scaled:
         angles = largest_angle(space.system) * np.array([0, 0.5, 1])
         radii = np.outer(np.exp(1j * angles), radii).ravel()
     return channel_matrix(space, radii)
+
+
+def radii_up_to(space: ChannelSpace, R_max: float) -> np.ndarray:
+    low = 1e-3 * min(scales_of(space.system).natural, R_max)
+    return np.geomspace(low, 1.05 * R_max, math.ceil(_RADII_PER_DECADE * math.log10(R_max / low)))
 
 
 def _extra_at(space: ChannelSpace, radii: np.ndarray) -> np.ndarray:

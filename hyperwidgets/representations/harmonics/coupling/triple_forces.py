@@ -7,15 +7,16 @@ fragment has any weight, and a lower one shows the error.
 
 import numpy as np
 
-from ....harmonics.bases.tables import distinct
+from ....harmonics.bases.tables import Labels, distinct
 from ....model.forces.three_body import triple_forces
 from ....model.system import Triple
 from ..channels.space import ChannelSpace
 from ..channels.triples import ShapeBlock, TripleFrame, shape_blocks, shape_rule
 
-# For three bodies and for more: the products that one radius may cost, and the points of each
-# rule beyond those that the harmonics need.
-_BUDGETS, _SPARE_POINTS = (1.5e6, 8e6), (20, 10)
+# Each for three bodies, and for more.
+_BUDGETS = (1.5e6, 8e6)  # the products that one radius may cost
+_SPARE_POINTS = (20, 10)  # of each rule, beyond those that the harmonics need
+_ROUGH_DEGREES = (20, 6)
 _HIGHEST_DEGREE = 120
 _COARSER = 0.7  # of the degree and of the spare points, in the rule that shows the error
 _LEAST_TERM = 1e-10  # the least singular value that is kept
@@ -24,14 +25,13 @@ _VALUES_AT_ONCE = 400_000
 
 
 class TripleOperator:
-    """The force of some `triples` that exchanges turn into each other, at and between some radii.
+    """The force on the points of a rule, at and between some radii.
 
     Its table over R and the points is of low rank, so a few singular vectors are its terms.
     """
 
-    def __init__(self, space: ChannelSpace, triples: list[Triple], radii: np.ndarray) -> None:
-        self._space, self._triples = space, triples
-        self._rule = _Rule(space, triples, 1.0)
+    def __init__(self, rule: "_Rule", radii: np.ndarray) -> None:
+        self._rule = rule
         samples = self._rule.table(radii)
         samples /= (abs(samples).max(axis=1) + abs(radii) ** -2.0)[:, None]
         samples = samples[abs(samples).max(axis=1) > _LEAST_TERM]
@@ -52,7 +52,9 @@ class TripleOperator:
         return self._rule.apply(table, vectors)
 
     def diagonal(self, strengths: np.ndarray) -> np.ndarray:
-        return np.outer(strengths @ self._tables @ self._rule.weights, np.ones(self._space.size))
+        return np.outer(
+            strengths @ self._tables @ self._rule.weights, np.ones(self._rule.space.size)
+        )
 
     def projected(self, columns: np.ndarray) -> np.ndarray:
         copies = np.broadcast_to(columns.T, (len(self._tables), *columns.T.shape))
@@ -60,30 +62,36 @@ class TripleOperator:
 
     def error(self, R: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Twice what a coarser rule changes in each state's mean."""
-        vectors, coarser = states.swapaxes(0, 1), _Rule(self._space, self._triples, _COARSER)
+        vectors, coarser = states.swapaxes(0, 1), self._rule.coarser()
         change = self.apply(self.strengths(R), vectors) - coarser.apply(coarser.table(R), vectors)
         return 2 * abs(np.vecdot(change, vectors).sum(axis=0))
 
 
-def triple_operators(space: ChannelSpace, radii: np.ndarray) -> list[TripleOperator]:
-    forces = triple_forces(space.system)
-    return [TripleOperator(space, each, radii) for each in space.symmetry.classes(forces)]
+def triple_operators(
+    space: ChannelSpace, radii: np.ndarray, is_rough: bool
+) -> list[TripleOperator]:
+    """One for each class of triples. A rough one is thirty times cheaper, and has a low degree."""
+    operators, has_more = [], space.vectors > 2
+    for triples in space.symmetry.classes(triple_forces(space.system)):
+        spare, degree = _SPARE_POINTS[has_more], _ROUGH_DEGREES[has_more] + space.term.L
+        if is_rough:
+            spare = spare // 2 + 1
+        else:
+            labels = TripleFrame(space, triples[0], spare, _HIGHEST_DEGREE).labels
+            points = int(space.degrees[-1]) // 2 + spare if has_more else 1
+            degree = max(degree, _affordable_degree(labels, _BUDGETS[has_more] / points, spare))
+        rule = _Rule(space, triples, min(degree, int(space.degrees[-1])), spare)
+        operators.append(TripleOperator(rule, radii))
+    return operators
 
 
 class _Rule:
-    """The channels on points (phi, alpha, theta), with the `weights` of those."""
+    """The channels on points (phi, alpha, theta), for `triples` that exchanges make alike."""
 
-    def __init__(self, space: ChannelSpace, triples: list[Triple], fineness: float) -> None:
+    def __init__(self, space: ChannelSpace, triples: list[Triple], K_max: int, spare: int) -> None:
+        self.space, self._triples, self._K_max, self._spare = space, triples, K_max, spare
         system, has_more = space.system, space.vectors > 2
-        spare = round(fineness * _SPARE_POINTS[has_more])
-        degrees = len(space.degrees) if has_more else int((space.degrees <= _HIGHEST_DEGREE).sum())
-        self._frame = frame = TripleFrame(space, triples[0], spare, max(degrees, 1))
-        K_max = _affordable_degree(frame, _BUDGETS[has_more], _SPARE_POINTS[has_more])
-        if K_max < space.degrees[-1]:
-            K_max = round(fineness * K_max)
-        if not has_more:
-            degrees = max(int((space.degrees <= K_max).sum()), 1)
-            self._frame = frame = TripleFrame(space, triples[0], spare, degrees)
+        self._frame = frame = TripleFrame(space, triples[0], spare, K_max)
         count = K_max // 2 + spare
         self._blocks = list(shape_blocks(frame.labels, system.space, K_max, count))
         xi, self._shape_weights = shape_rule(system.space, count)
@@ -91,6 +99,10 @@ class _Rule:
         self._sides = np.moveaxis(np.linalg.norm(frame.sides @ xi, axis=-1), -1, 0)
         self._force, self._has_more = triple_forces(system)[triples[0]], has_more
         self._factor = len(triples) * 2 / system.units.hbar2
+
+    def coarser(self) -> "_Rule":
+        K_max, spare = (round(_COARSER * each) for each in (self._K_max, self._spare))
+        return _Rule(self.space, self._triples, K_max, spare)
 
     def table(self, R: np.ndarray) -> np.ndarray:
         """The force in units of k^2, along (radius, point)."""
@@ -136,11 +148,10 @@ def _add_block(
     images[rows, at] += back.reshape(x.shape)[exists].mT
 
 
-def _affordable_degree(frame: TripleFrame, budget: float, spare: int) -> int:
+def _affordable_degree(labels: Labels, budget: float, spare: int) -> int:
     """The highest K2 whose products between waves and points stay within a budget."""
-    labels = frame.labels
     samples = distinct(*(column for name, column in labels.items() if name != "K2"))[0]
     lowest, projections = (labels["l1"] + labels["l2"])[samples], abs(labels["L2"][samples]) + 1
     degrees = np.arange(labels["K2"].max() + 1)
     costs = np.bincount(lowest, projections, len(degrees)).cumsum() * (degrees // 2 + spare) ** 2
-    return int(degrees[costs * len(frame.cos) <= budget].max(initial=0))
+    return int(degrees[costs <= budget].max(initial=0))

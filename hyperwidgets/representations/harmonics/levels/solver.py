@@ -4,8 +4,10 @@
 2. On that small model the grid is refined, and the matrix's inertia shows that no level is missed.
 3. Its states start an iteration on all channels, which the small model preconditions.
 4. The iteration is repeated at lower cut-offs, for the extrapolation in K.
+5. So far a three-body force had a rough rule. A last iteration with the fine one shifts them all.
 """
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,7 +24,7 @@ from ..channels.space import ChannelSpace
 from ..coupling.adiabatic import small_basis
 from ..coupling.eigensolver import lowest_eigenpairs
 from ..coupling.hamiltonian import Hamiltonian, small_model
-from ..coupling.matrix import SUMMED_NUMBERS, ChannelMatrix, channel_matrix_up_to
+from ..coupling.matrix import SUMMED_NUMBERS, ChannelMatrix, pair_matrix, radii_up_to, with_triples
 from ..coupling.pair_terms import quadrature_error
 from .extrapolation import chosen_cutoffs, few_cutoffs, stored_cutoffs
 from .rough_curves import RoughCurves
@@ -57,7 +59,9 @@ class Spectrum:
 def solve_levels(space: ChannelSpace, count: int) -> Spectrum:
     """The lowest `count` levels, whether they are bound or not."""
     scales, k2_per_energy = scales_of(space.system), 2 / space.system.units.hbar2
-    W = channel_matrix_up_to(space, scales.far)
+    radii = radii_up_to(space, scales.far)
+    pairs = pair_matrix(space, radii)
+    W = with_triples(pairs, space, radii, is_rough=True)
     rough = RoughCurves.holding(W, space.system, count)
     guess, curves = rough.levels(count), rough.curves.shape[1]
     # The size of the small basis is a heuristic: a larger one takes fewer, dearer iterations.
@@ -91,10 +95,17 @@ def solve_levels(space: ChannelSpace, count: int) -> Spectrum:
             "solver has missed a lower state. Raise count.",
             ConvergenceWarning,
         )
-    error = np.where(has_failed, np.inf, error + top.error[:count])
+    error = np.where(has_failed, np.inf, error)
     if not space.below_l_max.all():
         error += iteration.solve(top.states, space.below_l_max).k2[:count] - series[-1]
-    error += sum(operator.error(model.grid.R, top.states[:count]) for operator in W.operators)
+    if space.system.three_body:
+        W = with_triples(pairs, space, radii[radii < 1.1 * model.grid.edges[-1]])
+        top = iteration.with_hamiltonian(Hamiltonian(W, columns, model)).solve(top.states)
+        series += top.k2[:count] - series[-1]
+        states[cutoffs[-1]] = top.states[:count]
+    error += top.error[:count] + sum(
+        operator.error(model.grid.R, top.states[:count]) for operator in W.operators
+    )
     integrals = (top.states[:count] ** 2).sum(axis=2) @ quadrature_error(space, model.grid.R)
     error = error / k2_per_energy + integrals
     return Spectrum(space, cutoffs, series / k2_per_energy, error, model.grid, states)
@@ -183,6 +194,12 @@ class _Iteration:
             groups = abs(logarithms[:, None] - marks).argmin(axis=1)
         solvers = {g: hamiltonian.preconditioner(shifts[groups == g].min()) for g in set(groups)}
         self._solvers = [solvers[group] for group in groups]
+
+    def with_hamiltonian(self, hamiltonian: Hamiltonian) -> "_Iteration":
+        """The same preconditioners, for a Hamiltonian that differs little."""
+        other = copy(self)
+        other._hamiltonian = hamiltonian
+        return other
 
     def solve(self, start: np.ndarray, kept: np.ndarray | float = 1.0) -> _Eigenstates:
         """Iterate on as many channels as `start` has, or on those of them that are `kept`."""
