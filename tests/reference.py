@@ -78,6 +78,10 @@ VOLKOV_6_BINDING_AT_K_22 = 122.776
 MINNESOTA = {"triton": (-8.386, 1.70), "alpha": (-29.94, 1.41)}
 MALFLIET_TJON_TRITON, MALFLIET_TJON_QUARTET_LENGTH = -8.535, 6.44
 
+# Reid's soft core. The deuteron is recomputed: its energy, D share, quadrupole moment and radius.
+# The five-channel triton is recalled.
+REID_DEUTERON, REID_TRITON = (-2.224602, 0.064696, 0.27964, 1.95692), -7.023
+
 # -1.227 exp(-(r / 10.03)^2) K with hbar^2/m = 43.281307 K bohr^2, in kelvin
 # (Gattobigio, Kievsky and Viviani, Phys. Rev. A 84, 052503)
 HELIUM_DIMER = -1.296e-3

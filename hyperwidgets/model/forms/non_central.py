@@ -217,11 +217,11 @@ class PartSum:
 
     @property
     def breaks(self) -> tuple[float, ...]:
-        return tuple({r for _, part in self.central + self.others for r in part.breaks})
+        return tuple(sorted({r for _, part in self.central + self.others for r in part.breaks}))
 
     @property
     def knots(self) -> tuple[float, ...]:
-        return tuple({r for _, part in self.central + self.others for r in part.knots})
+        return tuple(sorted({r for _, part in self.central + self.others for r in part.knots}))
 
     @np.errstate(invalid="ignore", over="ignore")
     def __call__(self, r: Any) -> np.ndarray:

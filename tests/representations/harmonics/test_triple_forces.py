@@ -1,0 +1,77 @@
+"""Three-body forces in harmonics: against normal modes, pair forces and spectral elements."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+import hyperwidgets as hw
+
+pytestmark = pytest.mark.filterwarnings("ignore::hyperwidgets.ConvergenceWarning")
+
+MASSES, STIFFNESS = [1, 1.3, 1.6, 1.1, 1.2], (1, 1.2, 0.9)
+
+
+def springs(a, b, c):
+    return sum(k * r**2 / 2 for k, r in zip(STIFFNESS, (a, b, c), strict=True))
+
+
+def frequencies(masses):
+    hessian = np.zeros((len(masses),) * 2)
+    for triple in combinations(range(len(masses)), 3):
+        for (i, j), k in zip(combinations(triple, 2), STIFFNESS, strict=True):
+            hessian[np.ix_([i, j], [i, j])] += k * np.array([[1, -1], [-1, 1]])
+    return np.sqrt(np.linalg.eigvalsh(hessian / np.sqrt(np.outer(masses, masses)))[1:])
+
+
+def cyclic(a, b, c):
+    return -3 * (
+        np.exp(-(a**2 + b**2) / 4) + np.exp(-(a**2 + c**2) / 4) + np.exp(-(b**2 + c**2) / 4)
+    )
+
+
+@pytest.mark.parametrize(
+    ("count", "space", "term", "K_max"),
+    [
+        (3, 3, "Po", 21),
+        (3, 2, "P", 21),
+        (3, 1, "o", 21),
+        (4, 3, "S", 6),
+        (4, 2, "S", 6),
+        (5, 1, "e", 6),
+    ],
+)
+def test_springs_give_the_normal_modes(count, space, term, K_max):
+    particles = [hw.Particle(f"{at}", mass) for at, mass in enumerate(MASSES[:count])]
+    levels = hw.bound_states(
+        hw.System(particles, three_body=springs, space=space), term, K_max=K_max
+    )
+    modes = frequencies(MASSES[:count])
+    known = space / 2 * modes.sum() + K_max % 2 * modes[0]
+    assert levels.energy.item() == pytest.approx(known, abs=1e-9 if count == 3 else 1e-6)
+    assert abs(levels.limit - known) <= levels.limit_error + 1e-13
+
+
+def test_a_force_of_the_shape_agrees_with_elements():
+    a, b = hw.Particle("a", 1.0), hw.Particle("b", 1.4)
+    system = hw.System([a, b, a], hw.potentials.Volkov(), units="nuclear", three_body=cyclic)
+    known = hw.bound_states(system, "S")
+    found = hw.bound_states(system, "S", representation="harmonics", tolerance=1e-5)
+    assert known.representation == "elements"
+    assert abs(found.limit - known.limit) < found.limit_error < 1e-5
+
+
+def test_it_acts_alike_in_terms_with_l_and_with_j():
+    system = hw.System.named("triton").replace(three_body=cyclic)
+    by_l, by_j = (hw.bound_states(system, term, K_max=12).energy.item() for term in ("2S", "1/2+"))
+    assert by_j == pytest.approx(by_l, abs=1e-7)
+    assert by_l < hw.bound_states(hw.System.named("triton"), "2S", K_max=12).energy - 1
+
+
+def test_four_identical_bosons_have_the_level_of_four_different_ones():
+    system = hw.System.named("Volkov 4").replace(three_body=cyclic)
+    others = system.replace(particles=[hw.Particle(name, system.masses[0]) for name in "abcd"])
+    curves = [
+        hw.adiabatic_curves(each, "S", R=[3.0], count=1, K_max=6) for each in (system, others)
+    ]
+    assert curves[0].potential.item() == pytest.approx(curves[1].potential.item(), rel=1e-7)
