@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any
 
 from ...model.arguments import checked_pair
+from ...model.forces.limits import separated
 from ...model.forces.of_system import pair_force
 from ...model.forms.formula import Formula
 from ...model.forms.kinds import function_text, is_ready_made
@@ -79,6 +80,11 @@ def _chosen_pairs(system: System, pair: Pair | None) -> list[tuple[Pair, ...]]:
         raise Refusal(
             f"The force of {system.name} is a ByWave, which has a length for each spin. Scale the "
             "potential of one wave in a two-body System, and put that into the rule."
+        )
+    if separated(system) is not system:
+        raise Refusal(
+            f"The three-body force of {system.name} still acts on a pair when the third particle "
+            "has left, so it is part of the pair's length. Pass that part as the `potential`."
         )
     kinds = [
         twins for first, twins in kinds_of_pair(system).items() if system.pair_potential(first)

@@ -60,9 +60,8 @@ def require_floor(system: System, triple: Triple) -> None:
     refuse_if(falls | (strengths < _FASTER), R * shapes, values, "falls as 1/R^2 or faster")
     for k, pair in enumerate(pairs):
         cosines = [-1, 1] if system.space == 1 else [-1, 0, 1]
-        shift, far = np.meshgrid(
-            np.multiply(cosines, R / 2), length * shapes.mean() * 2.0 ** np.r_[-2:3]
-        )
+        apart = R / NEAR_ORIGIN * shapes.mean() * 2.0 ** np.r_[-2:3]
+        shift, far = np.meshgrid(np.multiply(cosines, R / 2), apart)
         sides = np.roll([R + 0 * far, far + shift, far - shift], k, axis=0).reshape(3, -1)
         values, repulsion = energies(sides)
         strengths = k2_per_energy_of(system, pair) * R**2 * (values + repulsion)

@@ -26,7 +26,7 @@ class Force:
 
     `survey` is that of the function, or None if there is none. It takes arrays, and has a value
     also where the formula overflows: +inf inside a wall, and its limit far away. On a line the
-    force may be `contact` times a delta function instead.
+    force may be `contact` times a delta function instead. `noise` is that of the survey.
     """
 
     def __init__(
@@ -35,6 +35,7 @@ class Force:
         coulomb: float,
         k2_per_energy: float,
         contact: float = 0.0,
+        noise: float = 0.0,
     ) -> None:
         self.contact = contact
         self.function = function
@@ -42,7 +43,7 @@ class Force:
         self.k2_per_energy = k2_per_energy
         self.survey: Survey | None = None
         if function is not None:
-            self.survey = Survey(function, k2_per_energy)
+            self.survey = Survey(function, k2_per_energy, noise=noise)
             _require_same_in_arrays(function, self.survey.domain)
 
     def __call__(self, r: ArrayLike) -> np.ndarray:

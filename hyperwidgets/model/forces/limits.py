@@ -20,7 +20,7 @@ from ..forms.kinds import WaveForce, function_text
 from ..forms.three_body import function_and_order, is_named
 from ..potentials import Contact
 from ..survey.domain import LADDER, SPAN
-from ..survey.triangles import random_shapes, roundest
+from ..survey.triangles import difference, random_shapes, roundest
 from ..system import (
     Pair,
     System,
@@ -126,7 +126,7 @@ def _separated(system: System) -> System:
     moved: dict[Pair, list[Limit]] = {}
     for triple in triple_forces(system):
         if limits := _far_away(system, triple).limits:
-            forms[triple] = Remainder(forms[triple], limits)
+            forms[triple] = _remainder(system, triple, limits)
             for limit in limits:
                 moved.setdefault(pairs_of(triple)[limit.side], []).append(limit)
     for first, pairs in kinds_of_pair(system).items():
@@ -142,6 +142,22 @@ def _separated(system: System) -> System:
 def confining_triples(system: System) -> list[Triple]:
     """The triples with a three-body force that none of their particles can leave."""
     return [triple for triple in triple_forces(system) if _far_away(system, triple).confines]
+
+
+def _remainder(system: System, triple: Triple, limits: tuple[Limit, ...]) -> Remainder | None:
+    """None if the force is nothing but its limits."""
+    form, k2_per_energy = triple_forms_of(system)[triple], _heaviest(system, triple)
+
+    def of_pairs(*sides: np.ndarray) -> np.ndarray:
+        return np.sum([limit(sides[limit.side]) for limit in limits], axis=0)
+
+    differs = difference(form, of_pairs, system.space, k2_per_energy, 100 * _ROUNDING)
+    return Remainder(form, limits) if differs else None
+
+
+def _heaviest(system: System, triple: Triple) -> float:
+    """The largest 2 mu / hbar^2 of a triple's pairs."""
+    return max(k2_per_energy_of(system, pair) for pair in pairs_of(triple))
 
 
 def _with_limits(pair: Pair, potential: Any, limits: list[Limit]) -> WithLimits:
@@ -187,7 +203,7 @@ class _Distant:
     def __init__(self, system: System, triple: Triple) -> None:
         self._force, self._space = triple_forces(system)[triple], system.space
         self._function = CheckedTriple(triple_forms_of(system)[triple], self._force.function.owner)
-        self._k2_per_energy = max(k2_per_energy_of(system, pair) for pair in pairs_of(triple))
+        self._k2_per_energy = _heaviest(system, triple)
         self._shapes = np.c_[random_shapes(200, system.space), roundest(system.space)]
         self._shapes = self._shapes / self._shapes.max(axis=0)
         values = self._at(np.outer([0.5, 1, 1], _DISTANCES))
@@ -201,10 +217,8 @@ class _Distant:
         values = np.array([self._leaving(side, self._r, self.far / n) for n in (4, 2, 1)])
         is_known = ~np.isnan(values).any(axis=0)
         if _grows(-values)[is_known].any():
-            raise Refusal(
-                f"{self._function.owner} falls without limit at large distances, so nothing is "
-                "bound. Check its sign, or let it level off."
-            )
+            remedy = "So nothing is bound. Check its sign, or let it level off."
+            raise self.refusal("falls without limit at large distances", remedy)
         is_barred = self._strength(self._r, values[-1]) > _IMPENETRABLE
         rises = _grows(values) & (self._r > self._force.cores[side])
         if not (rises & np.isfinite(values[-1])).any() and not (values[-1] == np.inf).all():
@@ -255,8 +269,10 @@ class _Distant:
             if (persists & (self._strength(r, changes[1]) > 1e-6)).sum() > 1:
                 raise self.refusal("depends on the direction in which a particle has left")
 
-    def refusal(self, fact: str) -> Refusal:
-        return Refusal(f"{self._function.owner} {fact}. {_REMEDY}")
+    def refusal(self, fact: str, remedy: str = _REMEDY) -> Refusal:
+        if self.far < SPAN[1]:  # then the formula has failed before the force could settle
+            self._function.refuse(self.far * np.array([1.0, 2.0, 2.0]))
+        return Refusal(f"{self._function.owner} {fact}. {remedy}")
 
     def _leaving(self, side: int, r: np.ndarray, distance: Any, cosine: float = 0.0) -> np.ndarray:
         sides = np.array([r, distance + cosine * r / 2, distance - cosine * r / 2])

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ...runtime.caching import cached, cached_growing, is_ours
 from ...runtime.functions import CheckedFunction
 from ...runtime.triples import CheckedTriple
-from ..forms.three_body import function_and_order
+from ..forms.three_body import function_and_order, is_named
 from ..survey.domain import LADDER, SPAN
 from ..survey.triangles import random_shapes, roundest
 from ..system import (
@@ -30,9 +30,10 @@ from .force import Force
 from .of_system import hyperradial_force, pair_forces
 
 _RADII = LADDER[(SPAN[0] < LADDER) & (SPAN[1] > LADDER)]
-_SHAPES = 60  # among which a ray is chosen
-_THINNEST = 0.2  # a ray's shortest side, over its longest
+_SHAPES, _SPREADS = 80, 0.4 * 0.6 ** np.arange(7)  # of each round, in the search for a ray
+_ARC = 4000  # triangles on a closed path through the shapes
 _SAME_BREAK = 1e-9  # relative
+_NOISE = 1e-9  # a strength: what rounding may leave of a core that `limits` has taken out
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ class Ray:
     def surveyed(self) -> Force:
         distances = ", ".join(f"{side:.3g} R" for side in self.shape)
         owner = f"{self.force.function.owner}, for the distances ({distances}),"
-        return Force(CheckedFunction(self, owner, "R"), 0.0, self.force.k2_per_energy)
+        return Force(CheckedFunction(self, owner, "R"), 0.0, self.force.k2_per_energy, noise=_NOISE)
 
 
 class TripleForce:
@@ -70,8 +71,9 @@ class TripleForce:
             self.function.require_same_in_arrays()
         self._order, self._space = list(order), system.space
         self.k2_per_energy = 2 / system.units.hbar2
-        cores = [min(force.core for force in pair_forces(system, p)) for p in pairs_of(triple)]
-        self.cores = np.array(cores)
+        by_pair = [pair_forces(system, pair) for pair in pairs_of(triple)]
+        self.cores = np.array([min(force.core for force in forces) for forces in by_pair])
+        self._pair_lengths = [forces[0].length for forces in by_pair]
         facing = 1 / np.array([system.masses[number - 1] for number in reversed(triple)])
         self.weights = facing / (facing @ np.roll(facing, 1))
 
@@ -106,20 +108,47 @@ class TripleForce:
     @cached_property
     def rays(self) -> dict[Ray, Force]:
         """The roundest shape, and that in which the force attracts most or else repels most."""
-        shapes = random_shapes(_SHAPES, self._space)
-        shapes = shapes[:, shapes.min(axis=0) > _THINNEST * shapes.max(axis=0)]
-        shapes = np.c_[roundest(self._space), shapes]
-        shapes /= np.sqrt(self.weights @ shapes**2)
-        starts = (self.cores[:, None] / shapes).max(axis=0)
-        R = np.maximum(_RADII, starts[:, None])
-        values = self.attempt((shapes[..., None] * R).reshape(3, -1)).reshape(R.shape)
-        with np.errstate(over="ignore"):
-            strengths = np.nan_to_num(R**2 * values)
-        peaks = -strengths.min(axis=1) if strengths.min() < 0 else strengths.max(axis=1)
-        # Where all are alike, as for a function of R, any other shape confirms that.
-        chosen = 0, 1 + int(peaks[1:].argmax())
-        rays = [Ray(self, shapes[:, n], float(starts[n])) for n in chosen]
+        rays = []
+        for sides in (roundest(self._space), self._strongest_triangle()):
+            shape = sides / math.sqrt(self.weights @ sides**2)
+            rays.append(Ray(self, shape, float(max(self.cores / shape))))
         return {ray: ray.surveyed() for ray in rays}
+
+    def _strongest_triangle(self) -> np.ndarray:
+        """Where R^2 V is least or, if it is nowhere negative, greatest: by a narrowing search."""
+        shapes, rng = random_shapes(_SHAPES, self._space), np.random.default_rng(0)
+        sides = (shapes[..., None] * _RADII).reshape(3, -1)
+        sign = 0
+        for spread in _SPREADS:
+            sides = self.outside_cores(sides)
+            with np.errstate(over="ignore"):
+                strengths = np.nan_to_num(self.weights @ sides**2 * self.attempt(sides))
+            sign = sign or (1 if strengths.min() < 0 else -1)
+            best = sides[:, (sign * strengths).argmin()]
+            # Any positive tangents to the incircle make a triangle, and a flat one stays flat.
+            tangents = (best.sum() / 2 - best).clip(0)[:, None] * rng.lognormal(
+                0, spread, (3, _SHAPES)
+            )
+            sides = np.c_[best, tangents.sum(axis=0) - tangents]
+        return best
+
+    @cached_property
+    def jumps_with_shape(self) -> bool:
+        """Whether it jumps as a triangle is deformed, which no ray shows if every size does so."""
+        if is_named(self.function.function):
+            return False
+        angles = np.linspace(0, 2 * np.pi, _ARC) + 2 * np.pi / 3 * np.arange(3)[:, None]
+        tangents = 1.05 + np.cos(angles)  # the path passes near each corner of the shapes
+        tangents -= tangents.min(axis=0) * (self._space == 1)
+        sides = (tangents.sum(axis=0) - tangents) / np.sqrt(self.weights.sum()) / 2
+        lengths = [force.length for force in self.rays.values()] + self._pair_lengths
+        for R in {length for length in lengths if length}:
+            with np.errstate(all="ignore"):
+                steps = abs(np.diff(self.attempt(self.outside_cores(R * sides))))
+                is_sudden = steps[1:-1] > 10 * np.maximum(steps[2:], steps[:-2])
+                if (self.k2_per_energy * R**2 * steps[1:-1][is_sudden] > 1e3 * _NOISE).any():
+                    return True
+        return False
 
     def on_leaving(self, side: int, r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Distances of the third particle from a pair of the lengths r, and the most |V| there."""

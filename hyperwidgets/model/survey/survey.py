@@ -38,7 +38,7 @@ class Survey:
 
     `r` and `values` are samples over the whole domain, which include every narrow feature found.
     Calling it gives V also where the formula itself overflows. A `span` of radii is sampled as
-    densely as those where V acts.
+    densely as those where V acts. A change of less strength than the `noise` is no feature.
     """
 
     def __init__(
@@ -46,7 +46,9 @@ class Survey:
         function: CheckedFunction,
         k2_per_energy: float,
         span: tuple[float, float] | None = None,
+        noise: float = 0.0,
     ) -> None:
+        self._noise = noise
         self.function = function
         self.k2_per_energy = k2_per_energy
         self.domain = domain_of(function, k2_per_energy)
@@ -163,7 +165,7 @@ class Survey:
     def _floor(self, r: np.ndarray) -> np.ndarray:
         """The size of V that is of no account: rounding noise, or too weak to act."""
         noise = self.domain.noise[np.searchsorted(LADDER, r).clip(0, len(LADDER) - 1)]
-        return _NEGLIGIBLE * self._weakness / (self.k2_per_energy * r**2) + noise
+        return max(_NEGLIGIBLE * self._weakness, self._noise) / (self.k2_per_energy * r**2) + noise
 
     def _misfit(self, r: np.ndarray, width: np.ndarray) -> np.ndarray:
         """The misfit allowed in a panel, so that the tiny steps of rounding in a tail pass."""

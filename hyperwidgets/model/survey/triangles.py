@@ -1,4 +1,4 @@
-"""Sampling a function of three distances, to see whether it treats identical particles alike."""
+"""Sampling a function of three distances, to see whether another is the same force."""
 
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -53,7 +53,7 @@ def require_symmetric(
             if (a, b, c) < triple or case in compared:
                 continue
             compared.add(case)
-            found = _difference(renumbered(force, exchanged), other, space, k2_per_energy)
+            found = difference(renumbered(force, exchanged), other, space, k2_per_energy)
             if found:
                 raise Refusal(
                     f"Particles {i} and {j} are identical, but exchanging them changes the "
@@ -62,7 +62,9 @@ def require_symmetric(
                 )
 
 
-def _difference(first: Any, second: Any, space: int, k2_per_energy: float) -> str:
+def difference(
+    first: Any, second: Any, space: int, k2_per_energy: float, rounding: float = _ROUNDING
+) -> str:
     """Two values that differ, and their triangle; empty if none is found."""
     (f, order), (g, other_order) = map(function_and_order, (first, second))
     is_same = (f is g and order == other_order) or (is_named(f) and is_named(g) and f == g)
@@ -83,7 +85,7 @@ def _difference(first: Any, second: Any, space: int, k2_per_energy: float) -> st
             typical = np.median(abs(bounded).max(axis=0).reshape(-1, _NEIGHBOURS), axis=1)
             typical = typical.repeat(_NEIGHBOURS)
             strengths = weight * abs(typical - typical[-1] * (typical[-1] < 1.01 * typical[-99]))
-            allowed = _ROUNDING * (abs(bounded).max(axis=0) + typical) + _NEGLIGIBLE / weight
+            allowed = rounding * (abs(bounded).max(axis=0) + typical) + _NEGLIGIBLE / weight
             differs = (abs(bounded[0] - bounded[1]) > allowed) & ~np.isnan(values).any(axis=0)
         is_strong = strengths >= min(1.0, strengths.max()) / 2
         ends = size[1:][is_strong[1:] != is_strong[:-1]]

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...geometry.jacobi import side_weights
 from ...model.forces.of_system import hyperradial_force, pair_force
-from ...model.forces.three_body import triple_forces
+from ...model.forces.three_body import TripleForce, triple_forces
 from ...radial.equations.coupled import Coupling
 from ...radial.factors import Inverse, times
 from ...radial.levels.lanczos import Pencil, lowest_eigenpairs
@@ -27,6 +27,9 @@ from .shapes.triangle import PAIRS
 from .walls import SoftenedForce, has_rough_triple, highest_of_triple
 
 _VALUES_AT_ONCE = 30_000  # of a force; they fit the cache, and save up to 15 % of the time
+# A three-body force that jumps is sampled at so many times the points in u. Else the rule's error,
+# which has any sign, is as large as that of the mesh, and two steps may agree by chance.
+_FINER = 12
 _ROOM = 1.3  # core radii that all sides need at once, or even the lowest state enters the cores
 
 
@@ -58,7 +61,10 @@ class AdiabaticHamiltonian:
         is_rough = is_rough or has_rough_triple(self.system)
         self.space = ShapeSpace(Bodies.of(self.system, problem.term), mesh, is_rough)
         # R times the energy of charges and contacts, at the space's `shapes`.
-        self._sides = sides = np.array([self.space.shapes.side(k) for k in range(3)])
+        sides = np.array([self.space.shapes.side(k) for k in range(3)])
+        self._sides, self._from_finer = sides, None  # where a three-body force is sampled
+        if has_rough_triple(self.system):
+            self._sides, self._from_finer = self.space.finer_in_u(_FINER)
         self._charge = np.sum([force.bare / sides[k] for k, force in forces.items()], axis=0)
         self._mending = np.zeros(self._charge.shape)  # of the rule, where V has a logarithm
         for k, force in forces.items():
@@ -156,9 +162,13 @@ class AdiabaticHamiltonian:
         for k, potential in self._potentials.items():
             total += sampled(self.space, potential, k, R, potential.breaks)
         if self._triple is not None:
-            energy = self._triple(*(np.multiply.outer(R, side) for side in self._sides[::-1]))
-            total += np.where(energy.real > self._highest, self._highest, energy)
+            total += [self._three_body(self._triple, radius) for radius in R]
         return total
+
+    def _three_body(self, force: TripleForce, R: complex) -> np.ndarray:
+        energy = force(*R * self._sides[::-1])
+        energy[energy.real > self._highest] = self._highest
+        return energy if self._from_finer is None else self._from_finer @ energy
 
     def _least_potential(self, R: float) -> float:
         least = self._energy(np.array([R])).min() + self.central(np.array([R]))[0]

@@ -13,7 +13,7 @@ import numpy as np
 from ...geometry.jacobi import side_weights
 from ...model.forces.force import Force
 from ...model.forces.of_system import hyperradial_force, pair_force
-from ...model.forces.three_body import breaks_across_shapes, breaks_in_R, ray_forces
+from ...model.forces.three_body import breaks_across_shapes, breaks_in_R, ray_forces, rays_of
 from ...model.system import Pair, System
 from ...radial.meshes.tails import GRADING
 from ...runtime.caching import cached
@@ -61,7 +61,10 @@ def with_breaks(system: System, edges: np.ndarray) -> np.ndarray:
     touches = np.concatenate([root * jumps(force) for force, root in pairs])
     breaks = np.unique(np.r_[breaks_in_R(system), touches, 1.1 * touches])
     steep = [root * steep_parts(force) for force, root in pairs]
-    steep += [*breaks_across_shapes(system)[:, None], *map(steep_parts, ray_forces(system))]
+    steep += list(breaks_across_shapes(system)[:, None])
+    for ray, force in rays_of(system).items():  # a ray's own kink at its start is no feature
+        radii = steep_parts(force)
+        steep.append(radii[radii > 1.5 * ray.start])
     for radii in (well_radii(system), *steep):
         breaks = np.union1d(breaks, _apart(radii, np.r_[breaks, edges], _FEATURE_GAP))
     breaks = breaks[(edges[0] < breaks) & (breaks < edges[-1])]
@@ -129,9 +132,9 @@ def _narrow_wells(force: Force) -> list[tuple[float, float]]:
     for start, end in pairwise([0, *tops, len(r) - 1]):
         at = slice(start, end + 1)
         depths = (min(values[start], values[end]) - values[at] - force.rounding(r[at])).clip(0)
-        if not depths.any() or (start == 0 and has_wall):
-            continue
         area, radius = np.trapezoid(depths, r[at]), r[at][depths.argmax()]
+        if area < 1e-200 or (start == 0 and has_wall):
+            continue
         # A state is as wide as a deep well, and reaches 1 / kappa beyond a thin one.
         width = max(area / depths.max() / 2, 2 / (force.k2_per_energy * area)) / radius
         if width < _NARROW:

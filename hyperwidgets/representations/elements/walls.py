@@ -18,7 +18,7 @@ import scipy
 from ...model.forces.continuation import continued_without_bare
 from ...model.forces.force import Force
 from ...model.forces.of_system import all_forces, pair_force
-from ...model.forces.three_body import breaks_across_shapes, ray_forces
+from ...model.forces.three_body import breaks_across_shapes, ray_forces, triple_forces
 from ...model.spaces import barrier_momentum
 from ...model.system import Pair, System
 from ...radial.equations.coupled import CoupledEquations
@@ -96,7 +96,8 @@ def has_walls_or_jumps(system: System) -> bool:
 
 def has_rough_triple(system: System) -> bool:
     """Whether a three-body force jumps or bends within the elements."""
-    return len(breaks_across_shapes(system)) > 0
+    jumps_with_shape = any(force.jumps_with_shape for force in triple_forces(system).values())
+    return jumps_with_shape or len(breaks_across_shapes(system)) > 0
 
 
 def highest_of_triple(system: System) -> float:

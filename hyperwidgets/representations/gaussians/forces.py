@@ -16,6 +16,7 @@ from ...harmonics.spins import spin_chain
 from ...harmonics.symmetry.projector import Symmetry
 from ...model.forces.force import Force
 from ...model.forces.of_system import pair_force, pair_forces
+from ...model.forces.three_body import rays_of
 from ...model.particles import Wave
 from ...model.survey.comparison import same_function
 from ...model.system import (
@@ -93,8 +94,13 @@ def all_forces(system: System) -> list[Force]:
 def binding_lengths(system: System) -> tuple[float, float]:
     """The shortest and the longest length of the forces that attract or, if none does, of all."""
     forces = all_forces(system)
-    attractive = [force for force in forces if force.attracts]
-    lengths = [force.length for force in attractive or forces if force.length] or [1.0]
+    lengths_of = {force: force.length for force in forces if force.length}
+    if not any(force.attracts for force in lengths_of):  # then a three-body force binds
+        lengths_of |= {
+            f: f.length * ray.shape.max() for ray, f in rays_of(system).items() if f.length
+        }
+    attractive = [force for force in lengths_of if force.attracts]
+    lengths = [lengths_of[force] for force in attractive or lengths_of] or [1.0]
     return min(lengths), max(lengths)
 
 

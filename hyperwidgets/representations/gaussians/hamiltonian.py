@@ -17,10 +17,12 @@ from scipy import linalg
 
 from ...model.system import System
 from ...model.terms import Term
-from .basis import Expansion, Gaussians, Space
+from .basis import Expansion, Gaussians, Space, Stack
 from .forces import exchange_forces, oscillating_pairs
 from .integrals import Energies
 from .potentials import PairMeans
+from .triple_fit import fits_of
+from .triples import TripleMeans
 
 _RIDGE = 1e-12
 _SEARCH_RIDGE = 1e-4  # for one function; it falls as the cube of their number
@@ -86,6 +88,9 @@ class Hamiltonian:
         # they are, the more slowly a table's series converge.
         self.max_phase = 5.0 if self.means.tabulated_rows else 30.0
         self._ridge_share = _RIDGE
+        fits = fits_of(system)
+        self.triples = TripleMeans(self.space, {triple: fit.full for triple, fit in fits.items()})
+        self.rough_triples = TripleMeans(self.space, {t: fit.short for t, fit in fits.items()})
 
     def for_search(self, size: int) -> "Hamiltonian":
         """An easier problem for a basis of this size, which tends to the true one as it grows.
@@ -93,12 +98,14 @@ class Hamiltonian:
         A small basis that cannot bind a level yet would let it fly apart, and no single new
         function would bring it back. So it is sought in a trap, and with hard cores cut off.
         A higher ridge keeps its functions from merging, which would stall the search.
-        Sharp cusps are `blurred` by a width that is the same at every size.
+        Sharp cusps are `blurred` by a width that is the same at every size. A three-body force
+        has only its leading terms.
         """
         eased = copy(self)
         # The trap's energy falls as size^-2.5, about as the error of a bound level does.
         trap = min(2 * size**1.25, _WIDEST_TRAP) * self.means.lengths[1]
         eased.means = self.means.eased(trap, ceiling=size**2 / 2).blurred()
+        eased.triples = self.rough_triples
         eased._ridge_share = max(_SEARCH_RIDGE / size**3, _RIDGE)
         return eased
 
@@ -155,7 +162,7 @@ class Hamiltonian:
         """The block of H and S between two different sets."""
         space, H, S = self.space, [], []
         for _, bras, kets in space.blocks(space.stack(rows), columns):
-            block = Energies(space, self.means, bras, kets)
+            block = self._energies(bras, kets)
             H.append(space.to_matrix(*block.energy))
             S.append(space.to_matrix(block.overlap))
         return Matrices(np.vstack(H), np.vstack(S))
@@ -164,7 +171,7 @@ class Hamiltonian:
         """H and S of each function with itself, along (function, part, part)."""
         space, shape = self.space, (len(functions), self.space.parts, -1)
         images = space.images(functions).by_function(len(functions))
-        block = Energies(space, self.means, space.stack(functions)[:, None], images)
+        block = self._energies(space.stack(functions)[:, None], images)
         ridge = self.ridge(functions).reshape(shape) * np.eye(space.parts)
         H, S = space.to_matrix(*block.energy), space.to_matrix(block.overlap)
         return Matrices(H.reshape(shape) + ridge, S.reshape(shape))
@@ -195,12 +202,18 @@ class Hamiltonian:
         by_A = kets.A + np.concatenate(bra_A)
         return energies, Gaussians((by_A + by_A.mT) / 2, kets.u + np.concatenate(bra_u))
 
+    def _energies(self, bras: Stack, kets: Stack, with_derivatives: bool = False) -> Energies:
+        three_body = partial(self.triples.at, with_derivatives=with_derivatives)
+        return Energies(
+            self.space, self.means, bras, kets, three_body if self.triples.terms else None
+        )
+
     def _lower_triangle(self, functions: Gaussians, kept_bytes: float) -> list[_Block]:
         """Each block's rows, and a call for its integrals. The first blocks remember them."""
         space, blocks = self.space, list[_Block]()
         room = kept_bytes / Energies.bytes_each(space)
         for rows, bras, kets in space.blocks(space.stack(functions), functions, triangular=True):
-            block = partial(Energies, space, self.means, bras, kets)
+            block = partial(self._energies, bras, kets, with_derivatives=kept_bytes > 0)
             room -= bras.scale.size * kets.scale.size
             blocks.append((rows, cache(block) if room > 0 else block))
         return blocks

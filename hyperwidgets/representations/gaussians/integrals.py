@@ -13,6 +13,7 @@ The small indices of every array come first, so that NumPy's inner loops run ove
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from scipy.special import poch
 from .basis import Space, Stack
 from .potentials import PairMeans, inverse_root
 from .symmetry import Entry
+from .triples import TripleMean
 
 Entries = dict[Entry, Any]
 """A small matrix of arrays. Sums and products of them start from a plain number."""
@@ -64,9 +66,19 @@ class Overlaps:
 
 
 class Energies(Overlaps):
-    """`overlap` along (row, column), `energy` along (layer, row, column), and their derivatives."""
+    """`overlap` along (row, column), `energy` along (layer, row, column), and their derivatives.
 
-    def __init__(self, space: Space, means: PairMeans, bras: Stack, kets: Stack) -> None:
+    `three_body` gives any such energy from the spreads, rho and the pairs' slopes.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        means: PairMeans,
+        bras: Stack,
+        kets: Stack,
+        three_body: Callable[..., TripleMean] | None = None,
+    ) -> None:
         super().__init__(space, bras, kets)
         self._hbar2 = space.system.units.hbar2
         # tr(A G B) = tr(A) - tr(G A A) needs no product of matrices for each integral, but it
@@ -77,6 +89,7 @@ class Energies(Overlaps):
         else:
             trace = np.trace(bras.A) - np.einsum("ij...,ij...->...", self.G, self._AA)
         f = means.at(self.spreads)
+        self._triples = three_body and three_body(self.spreads, self.rho, self.pair_slopes())
         del self.spreads  # the block is kept for the gradient, which does not need them
         energy = self._to_layers(f[0], space.axes * self._hbar2 * trace)
         if self.degree:
@@ -84,6 +97,9 @@ class Energies(Overlaps):
         else:
             self.overlap, self.energy = self.plain, self.plain * energy
             self._by_spread = f[1]
+        if self._triples:
+            self.energy[0] += self.plain * self._triples.energy
+            self._by_spread += self._triples.by_spread
 
     @staticmethod
     def bytes_each(space: Space) -> int:
@@ -91,6 +107,8 @@ class Energies(Overlaps):
         n, m = space.vectors, space.prefactor.vectors
         per_force = (m + 1) ** 2 + len(space.prefactor.minors)
         numbers = n * n + 4 * n * m + (len(space.w) + 2) * per_force + 2 * len(space.weights)
+        if space.system.three_body is not None:
+            numbers += (len(space.w) + 1) * (m * m + 1)
         return (16 if space.oscillating else 8) * numbers
 
     def _to_layers(self, forces: np.ndarray, kinetic: np.ndarray) -> np.ndarray:
@@ -167,6 +185,10 @@ class Energies(Overlaps):
                 rest = self._expanded(sign * entries.count(entry), others, self._slopes)
                 by_rho[entry] += rest[0] * constant + sum(map(dot, rest[1:], factors))
                 by_slope[entry] += sum(map(np.multiply, rest, factors))
+        if self._triples:
+            for entry in self.rho:
+                by_rho[entry] += of_energy[0] * self._triples.by_rho[entry]
+                by_slope[entry][:-1] += of_energy[0] * self._triples.by_slope[entry]
         return by_rho, by_slope
 
     def _add_prefactor(

@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 
+from ...model.forces.three_body import ray_forces
 from ...model.system import System
 from ...model.terms import Term
 from ...runtime.caching import cached_growing
@@ -109,6 +110,7 @@ def _work(hamiltonian: Hamiltonian, old: int, new: int) -> float:
     """The cost of a stage from one size to the next, in units of about a second on one core."""
     space, prefactor = hamiltonian.space, hamiltonian.space.prefactor
     per_integral = 40.0 * space.vectors**2 + 40 * hamiltonian.means.tabulated_rows
+    per_integral += 10 * (hamiltonian.rough_triples.terms + hamiltonian.triples.terms / EVALUATIONS)
     per_integral *= 1 + 0.7 * prefactor.vectors**2 + 0.5 * len(prefactor.minors)
     per_integral *= 3 if space.oscillating else 1
     integrals = EVALUATIONS * new**2 / 2 + CANDIDATES * (new**2 - old**2) / 4
@@ -119,7 +121,7 @@ def _work(hamiltonian: Hamiltonian, old: int, new: int) -> float:
 
 def obstacle_in(system: System) -> Obstacle:
     """The feature of the forces that hinders the search most, if there is one."""
-    forces = all_forces(system)
+    forces = all_forces(system) + ray_forces(system)
     if any(map(has_two_wells, forces)):
         return "two wells"  # it can settle in one, and never see a lower state in the other
     if any(force.core for force in forces):

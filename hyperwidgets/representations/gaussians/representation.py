@@ -1,12 +1,14 @@
 """Correlated Gaussians, as the public calls see them."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import takewhile
 
 import numpy as np
 
 from ...harmonics.spins import spin_chain
 from ...harmonics.symmetry.projector import Symmetry
+from ...model.forces.three_body import ray_forces
 from ...model.spaces import PLACES
 from ...runtime.checks import Refusal
 from ...runtime.refinement import Step
@@ -16,7 +18,9 @@ from .forces import all_forces, has_no_floor, is_by_parity, is_smooth_trap
 from .levels import GrowingBasis, Obstacle, Stages, growing_basis, has_error, limit_of, obstacle_in
 from .potentials import is_beyond_tables
 from .states.dipoles import line_strengths
+from .states.sampling import sampled_means
 from .states.stored import GaussianStates, stored_states
+from .triple_fit import EXACT, misfit_of, missed_energy
 
 MAX_BODIES = 6
 MAX_STATES = 30
@@ -28,6 +32,9 @@ USUAL_WORK = 35.0
 WORK_TO_FINISH = 120.0  # for a first error, or for a tolerance that is within reach
 WORK_FOR_A_TOLERANCE = 400.0
 _WITHIN_REACH = 3.0  # usual tolerances; a doubling of the basis gains about as much
+_WORST_MISFIT = 0.02  # of the kinetic energy; at 0.05 harmonics are better for four soft bodies
+_POINTS = 2**11  # in each batch that samples the misfit
+_OUTWEIGHED = 5  # a step's whole error over that of its basis, at which the search ends
 _AIM = 0.4  # of the usual tolerance: a default run goes on to here if its budget allows
 
 
@@ -49,8 +56,6 @@ class CorrelatedGaussians(Representation):
             return f"{system.name} has {bodies} particles, and Gaussians take 3 to {MAX_BODIES}."
         if problem.term.J is not None:
             return "A term with J couples the spins to the orbits, which Gaussians do not."
-        if system.three_body is not None:
-            return "Gaussians take pair forces only, and no three-body force."
         if system.by_wave and task == "transitions":
             return "A force by wave carries a current of its own, which the dipole leaves out."
         if system.by_wave and not is_by_parity(system):
@@ -63,11 +68,11 @@ class CorrelatedGaussians(Representation):
         if system.extra is not None:
             return "An `extra` term is a matrix between harmonics, which Gaussians cannot take."
         if system.hyperradial is not None:
-            return "Gaussians take pair forces only, and no hyper-radial potential."
+            return "Gaussians take no hyper-radial potential."
         if problem.term.L > MAX_L:
             return f"The term has L = {problem.term.L}, and Gaussians stop at L = {MAX_L}."
         forces = all_forces(system)
-        if not any(force.attracts for force in forces):
+        if not any(force.attracts for force in forces + ray_forces(system)):
             return f"No pair in {system.name} attracts, so Gaussians have no state to look for."
         if any(map(has_no_floor, forces)):
             return "Gaussians take no potential that falls without end, or as -1/r^2 or faster."
@@ -78,6 +83,14 @@ class CorrelatedGaussians(Representation):
             )
         if any(force.survey and force.survey.walls != (0, np.inf) for force in forces):
             return "A potential has an infinite wall, at which no Gaussian vanishes. Cap it."
+        if any(force.limit for force in ray_forces(system)):
+            return "Gaussians take no three-body force that grows with the distances."
+        # Harmonics would come next, and are worse at a core than any such sum.
+        if (misfit := misfit_of(system)) > _WORST_MISFIT and not any(f.core for f in forces):
+            return (
+                "Gaussians take a three-body force as a sum of Gaussians, which misses this one "
+                f"by {misfit:.1%} of the kinetic energy."
+            )
         return ""
 
     def is_preferred(self, problem: Problem) -> bool:
@@ -85,7 +98,10 @@ class CorrelatedGaussians(Representation):
         system = problem.system
         if len(system.particles) < 4 or self.refusal(problem, "levels"):
             return False
-        return not all(map(is_smooth_trap, all_forces(system)))
+        forces = all_forces(system)
+        if not any(force.length for force in forces):
+            return True  # a three-body force alone binds them
+        return not all(map(is_smooth_trap, forces))
 
     def remedy(self, problem: Problem, task: Task, K_max: int | None) -> str:
         return "" if problem.tolerance else "Name a tolerance, which allows some minutes of work"
@@ -119,6 +135,8 @@ class CorrelatedGaussians(Representation):
             withheld = _step(basis, stages, obstacle)
             if has_error(stages) and (problem.tolerance or not _AIM < relative_error(stages) <= 1):
                 yield withheld
+                if (withheld.error > _OUTWEIGHED * limit_of(stages, obstacle)[1]).all():
+                    return  # the error is now that of a three-body force's sum of Gaussians
                 withheld = None
         if withheld is not None:
             yield withheld
@@ -139,8 +157,15 @@ def _basis(problem: Problem, count: int) -> GrowingBasis:
 
 
 def _step(basis: GrowingBasis, stages: Stages, obstacle: Obstacle) -> Step[Levels]:
-    levels = Levels(stages[-1].energies, (basis.hamiltonian.space, stages), stages[-1].rounding)
-    return Step(levels, *limit_of(stages, obstacle), checked=True)
+    space, last = basis.hamiltonian.space, stages[-1]
+    (limit, error), slack = limit_of(stages, obstacle), last.rounding
+    if has_error(stages) and misfit_of(space.system) > EXACT:
+        # What the sums of Gaussians miss is added in first order. The second order is an error.
+        means, errors = sampled_means(space, [last], partial(missed_energy, space), _POINTS)
+        (shift, second_order), noise = means[0].T, errors[:, 0]
+        limit, error = limit + shift, error + noise + second_order
+        slack = slack + shift.clip(0) + noise
+    return Step(Levels(last.energies, (space, stages), slack), limit, error, checked=True)
 
 
 REPRESENTATION = CorrelatedGaussians()

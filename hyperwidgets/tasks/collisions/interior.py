@@ -13,6 +13,7 @@ import numpy as np
 from ...geometry.jacobi import side_weights
 from ...harmonics.symmetry.characters import symmetric_counts
 from ...model.forces.of_system import hyperradial_force, pair_forces
+from ...model.forces.three_body import ray_forces
 from ...model.system import System
 from ...model.terms import Term
 from ...radial.meshes.grid import Grid, subdivided
@@ -167,12 +168,13 @@ def _edges(system: System, natural: float, R_max: float, ratio: float) -> np.nda
     else:
         edges = np.array([0, min(natural, R_max / 2) / 8])
     edges = np.r_[edges[:-1], geometric_edges(edges[-1], R_max, ratio)]
-    if trap.survey is None:
-        return edges
-    # The edges that a hyper-radial potential needs take the place of any nearby.
-    needed = trap.edges(edges[1], R_max, 1e-12)
-    nearest = abs(np.log(edges[1:, None] / needed)).min(axis=1)
-    return np.unique(np.r_[edges[0], needed, edges[1:][nearest > math.log(ratio) / 2]])
+    # The edges that a potential in R needs take the place of any nearby.
+    for force in (*ray_forces(system)[:1], trap):
+        if force.survey is not None:
+            needed = force.edges(edges[1], R_max, 1e-12)
+            nearest = abs(np.log(edges[1:, None] / needed)).min(axis=1)
+            edges = np.unique(np.r_[edges[0], needed, edges[1:][nearest > math.log(ratio) / 2]])
+    return edges
 
 
 def _free_curves(term: Term, k2: float, size: float, step: int) -> int:

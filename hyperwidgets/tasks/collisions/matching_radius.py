@@ -29,6 +29,7 @@ _LONGEST_PHASE = 2500.0  # radians of the fastest wave inside the radius: a budg
 _POINTS = 500  # at which a pair's state is sampled
 _BAND_RATIO = 1.5  # of a band's two ends above break-up; a wider one wastes work on its slow end
 _STRONG = 0.02  # 2 m r^2 |V| / hbar^2 of a force that counts; binding takes about 1
+_FAINTER = 0.03  # a three-body force stretches the pair itself, and not only by its tides
 _FIRST_FREE_RADIUS = 20  # sizes of the region in which three free particles meet
 
 
@@ -86,9 +87,9 @@ class MatchingRadii:
         self._range = _longest_range(system, min(map(_faint, self.open)) if band.top < 0 else 0.0)
         states = {channel.state for channel in self.open}
         # Twice the mean length of a shallow pair is its scattering length.
-        ranges = _range_of_pairs(system), *map(_last_strong, ray_forces(system))
-        size = max([*ranges, *(2 * state.mean for state in states)])
-        self._size = size or 1 / math.sqrt(problem.k2_per_energy * abs(band.top))
+        size = max([_range_of_pairs(system), *(2 * state.mean for state in states)])
+        self._pair_size = size or 1 / math.sqrt(problem.k2_per_energy * abs(band.top))
+        self._size = max([self._pair_size, *map(_last_strong, ray_forces(system))])
         # Of the open pairs, the largest ratio of kinetic to binding energy and the least `_spread`.
         self.contrast = max(
             [1.0, *(_contrast(s, system.space) / problem.k2_per_energy for s in states)]
@@ -156,7 +157,7 @@ class MatchingRadii:
         system, to_k2, band = self._problem.system, self._problem.k2_per_energy, self._band
         if band.top < 0:
             return 0.0
-        size, wavelength = self._size, 1 / math.sqrt(to_k2 * band.slowest)
+        size, wavelength = self._pair_size, 1 / math.sqrt(to_k2 * band.slowest)
         for pair in system.pairs:
             length = zero_energy(pair_equations(system.subsystem(pair), 0)).length
             size = max(size, min(math.sqrt(system.reduced_mass(pair)) * abs(length), wavelength))
@@ -198,7 +199,7 @@ def _three_body_range(channel: Channel) -> float:
     if not sizes.any():
         return 0.0
     strength = 2 * channel.mass / channel.system.units.hbar2 * r**2 * sizes
-    return min(_last_of(r, strength), r[sizes >= _faint(channel)].max(initial=0))
+    return min(_last_of(r, strength), r[sizes >= _FAINTER * _faint(channel)].max(initial=0))
 
 
 def _corner_radius(channel: Channel, xi: np.ndarray | float) -> np.ndarray:

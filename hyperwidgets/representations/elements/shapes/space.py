@@ -71,6 +71,18 @@ class ShapeSpace:
         error = _error_of_logarithm(self.weights.shape[1], self.bodies.space - 1)
         return self._at_corner(k) * error[:, None]
 
+    def finer_in_u(self, factor: int) -> tuple[np.ndarray, np.ndarray]:
+        """The sides at so many times the points in u, and a matrix from those to the `shapes`.
+
+        It keeps a function's integrals with all polynomials that the usual points determine.
+        """
+        count = self.weights.shape[1]
+        x, x_weights = gauss(factor * count)
+        y = np.array(self._rules)[self._rule, 0]
+        sides = np.array(list(map(self._shapes_at(x, y).side, range(3))))
+        to_fine = legendre.legvander(x, count - 1) @ gauss_series(count)
+        return sides, to_fine.T * x_weights / gauss(count)[1][:, None]
+
     def rule_in_w(self, element: int) -> tuple[np.ndarray, np.ndarray]:
         """An element's points between -1 and 1, and their weights."""
         return self._rules[np.broadcast_to(self._rule, (len(self.elements), 1))[element, 0]]

@@ -106,13 +106,16 @@ class Mixture:
 
 
 def sampled_means(
-    space: Space, expansions: list[Expansion], observables: Callable[[np.ndarray], np.ndarray]
+    space: Space,
+    expansions: list[Expansion],
+    observables: Callable[[np.ndarray], np.ndarray],
+    most_points: int = _MOST_POINTS,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Means (stage, state, observable) in the state M = L, and their errors at the last stage."""
     waves = [WaveFunction(space, expansion) for expansion in expansions]
     sources = len(expansions[-1].functions) * len(space.permutations)
     count = 2 ** int(math.log2(_VALUES_IN_A_BATCH / sources / (4 if space.oscillating else 1)))
-    count = min(max(count, _FEWEST_POINTS), _MOST_POINTS)
+    count = min(max(count, _FEWEST_POINTS), most_points)
     mixture = Mixture(space, expansions[-1], count)
     sums, norms = [], []
     for batch in track(range(_BATCHES), "Batches"):
