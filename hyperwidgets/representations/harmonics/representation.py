@@ -66,7 +66,7 @@ class Harmonics(OnSectors):
         if task in ("light", "transitions") and bodies != 3:
             return "Harmonics have a dipole operator for three particles only."
         if problem.term.J is not None and bodies == 2:
-            return "Two bodies with a J have no adiabatic picture. hw.scattering has their phases."
+            return "With a J they have several waves, whose phases hw.scattering gives."
         if singularity := scales_of(system).singularity:
             return f"{singularity}, which harmonics cannot follow. Soften or cap it."
         return ""

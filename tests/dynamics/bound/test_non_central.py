@@ -15,9 +15,9 @@ from benchmarks.problems.spin_methods import oscillator_levels, pair_operators
 from benchmarks.problems.spins import on_springs
 from hyperwidgets.model.parameters import converted_system
 from hyperwidgets.model.particles import total_spins
+from hyperwidgets.model.potentials import ByJ, Gaussian, InWaves, NonCentral, Spring
 from hyperwidgets.model.schema import system_of
 from hyperwidgets.model.waves import JWave, coefficients
-from hyperwidgets.model.potentials import ByJ, Gaussian, InWaves, NonCentral, Spring
 from tests.reference import REID_DEUTERON, REID_TRITON
 
 pytestmark = pytest.mark.filterwarnings("ignore::hyperwidgets.ConvergenceWarning")

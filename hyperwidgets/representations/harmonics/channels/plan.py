@@ -69,7 +69,7 @@ class Plan:
     def goes_by_wave(self) -> bool:
         """Whether potentials are applied on the points of the hyperangle, one wave at a time."""
         has_many_waves = self.term.J is not None and len(self.system.particles) == 3
-        return self.is_graded or (self.is_matrix_free and has_many_waves)
+        return has_many_waves and (self.is_matrix_free or self.l_max is not None)
 
     @property
     def drops_waves(self) -> bool:
@@ -81,7 +81,9 @@ class Plan:
         """The memory that the channels and their matrices take, if those are formed."""
         system, (harmonics, channels) = self.system, self.sizes()
         frames = len(Symmetry.of(system, self.term).pair_classes)
-        matrices = 2.2 + 50 * has_potential(system) + 150 * bool(system.extra)
+        matrices = (
+            2.2 + 50 * (has_potential(system) and not self.goes_by_wave) + 150 * bool(system.extra)
+        )
         columns = (frames + 1) * harmonics @ channels + 4 * harmonics[-1] * channels[-1]
         return float(8 * (columns + 200 * harmonics.sum() + matrices * channels.sum() ** 2))
 
@@ -90,7 +92,7 @@ class Plan:
         symmetry, l_max = Symmetry.of(self.system, self.term), list(map(self.l_max_at, self.counts))
         kept = {l: _kept_counts(symmetry, self.counts, l) for l in set(l_max)}
         channels = _floats([kept[l][at] for at, l in enumerate(l_max)])
-        if self.taper:  # the waves without a force give no channels
+        if self.taper or self.goes_by_wave:  # the waves without a force give no channels
             system = self.system
             waves = [(p, w) for p in system.pairs for w in j_waves(system, p, range(CHECKED_L))]
             channels *= np.mean([feels_a_force(system, *each) for each in waves]) or 1
@@ -135,6 +137,8 @@ def plan_channels(
         l_max = max(least_l_max(symmetry, term), 1)
         while sum(_kept_counts(symmetry, counts, l_max + 1)) <= most_channels and l_max < 12:
             l_max += 1
+        if term.J is not None:  # its tensor force needs more than such a budget allows
+            l_max = lossless_l_max(system, term, K_max) or max(l_max, _FULL_L)
     plan = replace(plan, l_max=l_max)
     harmonics, channels = map(np.sum, plan.sizes())
     what = f"K_max={K_max}, with {channels:.4g} channels made of {harmonics:.4g} harmonics,"

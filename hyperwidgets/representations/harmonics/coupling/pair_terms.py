@@ -147,7 +147,7 @@ def quadrature_error(space: ChannelSpace, R: np.ndarray) -> np.ndarray:
 
 def _tolerance(space: ChannelSpace) -> float:
     """The least singular value that is kept. A further term costs little if it has no matrix."""
-    return 1e-10 if space.plan.is_matrix_free or space.plan.is_graded else 1e-8
+    return 1e-10 if space.plan.is_matrix_free or space.plan.goes_by_wave else 1e-8
 
 
 class _WaveForce:

@@ -7,6 +7,7 @@
 5. So far a three-body force had a rough rule. A last iteration with the fine one shifts them all.
 """
 
+import math
 from copy import copy
 from dataclasses import dataclass, replace
 
@@ -21,7 +22,7 @@ from ....runtime.remarks import ConvergenceWarning, warn
 from ...protocol import origin_power
 from ..channels.plan import Plan, has_potential
 from ..channels.space import ChannelSpace
-from ..coupling.adiabatic import small_basis
+from ..coupling.adiabatic import leading_span, small_basis
 from ..coupling.eigensolver import lowest_eigenpairs
 from ..coupling.hamiltonian import Hamiltonian, small_model
 from ..coupling.matrix import SUMMED_NUMBERS, ChannelMatrix, pair_matrix, radii_up_to, with_triples
@@ -31,10 +32,12 @@ from .rough_curves import RoughCurves
 
 # Relative to a level. They are small, since the extrapolation magnifies what they leave.
 _RADIAL_TOLERANCE, _ITERATION_TOLERANCE = 2e-11, 1e-12
+_CONTINUUM_TOLERANCE = 1e-6  # of the height above the threshold; such a level is never reported
 _ITERATION_MARGIN = 10  # on the iteration's own estimate, which is of first order only
 _FINENESSES = (1, 1.5, 2.5, 5)  # of the grids that are tried
 _ROUGH_ORDER, _ORDER, _CHECK_ORDER = 6, 10, 13  # of the polynomials in R
 _DEPTH = 13  # e-foldings of a state at the wall; e^(-2 * 13) is below the radial tolerance
+_FAR_APART = 20  # the ratio of two levels' sizes, from which each needs its own channels
 _SPARE_LEVELS = 12  # the most that are carried along because they might cross the last one wanted
 _SHIFTS = 4  # the most factorisations that are held at once
 _SHIFT_BELOW = 0.3  # of the gap to a level's neighbour
@@ -56,8 +59,8 @@ class Spectrum:
     states: dict[int, np.ndarray]
 
 
-def solve_levels(space: ChannelSpace, count: int) -> Spectrum:
-    """The lowest `count` levels, whether they are bound or not."""
+def solve_levels(space: ChannelSpace, count: int, threshold: float = math.inf) -> Spectrum:
+    """The lowest `count` levels, bound or not. Those above the `threshold` get fewer digits."""
     scales, k2_per_energy = scales_of(space.system), 2 / space.system.units.hbar2
     radii = radii_up_to(space, scales.far)
     pairs = pair_matrix(space, radii)
@@ -66,11 +69,16 @@ def solve_levels(space: ChannelSpace, count: int) -> Spectrum:
     guess, curves = rough.levels(count), rough.curves.shape[1]
     # The size of the small basis is a heuristic: a larger one takes fewer, dearer iterations.
     most = 16 + 2 * max(count, 2 * curves - 4)
-    columns = small_basis(W, rough.span(guess[-1], 5), curves + 2, most, evenly=curves > 4)
+    span, lowest = rough.span(guess[-1], 5), rough.span(guess[0], 5)
+    columns = small_basis(W, span, curves + 2, most, evenly=curves > 4)
+    if span[1] > _FAR_APART * lowest[1]:  # then those radii have passed over the lowest level
+        columns = leading_span(np.hstack([columns, small_basis(W, lowest, 3, 16)]).T, 1e-6)
     power = origin_power(space.system)
     model, k2, error = _converged_model(W.projected(columns), columns, rough, guess, power)
     require_room(space.plan, space.size, count, len(model.grid.R))
-    iteration, top = _iterate_all(Hamiltonian(W, columns, model), k2, count)
+    iteration, top = _iterate_all(
+        Hamiltonian(W, columns, model), k2, count, k2_per_energy * threshold
+    )
 
     cutoffs = chosen_cutoffs(space.degrees, scales.has_cusps, space.size * count)
     if space.plan.is_graded:
@@ -117,7 +125,7 @@ def iteration_bytes(plan: Plan, channels: int, count: int, points: int | None = 
     matrices = points * channels**2
     are_summed = (
         has_potential(plan.system)
-        and not (plan.is_matrix_free or plan.is_graded)
+        and not (plan.is_matrix_free or plan.goes_by_wave)
         and matrices < SUMMED_NUMBERS
     )
     return 8.0 * (_COPIES * count * channels * points + (matrices if are_summed else 0))
@@ -181,11 +189,12 @@ class _Iteration:
     Each level is preconditioned by the inverse of H less a shift, which lies just below it.
     """
 
-    def __init__(self, hamiltonian: Hamiltonian, k2: np.ndarray) -> None:
+    def __init__(self, hamiltonian: Hamiltonian, k2: np.ndarray, threshold: float) -> None:
         self._hamiltonian = hamiltonian
         gaps = np.diff(k2)
         gaps = np.maximum(np.minimum(gaps, np.r_[gaps[0], gaps[:-1]]), 1e-6 * abs(k2).max())
         self._tolerance = _ITERATION_TOLERANCE * (abs(k2[:-1]) + gaps)
+        self._tolerance += _CONTINUUM_TOLERANCE * (k2[:-1] - threshold).clip(0)
         shifts, groups = k2[:-1] - _SHIFT_BELOW * gaps, np.arange(len(gaps))
         if len(shifts) > _SHIFTS:
             # Levels at a similar distance from the first one left out can share a shift.
@@ -217,7 +226,9 @@ class _Iteration:
         return _Eigenstates(k2, states.reshape(start.shape), error)
 
 
-def _iterate_all(H: Hamiltonian, guess: np.ndarray, count: int) -> tuple[_Iteration, _Eigenstates]:
+def _iterate_all(
+    H: Hamiltonian, guess: np.ndarray, count: int, threshold: float
+) -> tuple[_Iteration, _Eigenstates]:
     """Iterate on the wanted levels, and on all above them that the other channels might bring down.
 
     Those are taken to fall by up to twice as much as the upper half of the wanted ones has.
@@ -225,11 +236,11 @@ def _iterate_all(H: Hamiltonian, guess: np.ndarray, count: int) -> tuple[_Iterat
     carried = count
     while True:
         k2, vectors = _lowest(H.model, carried + 1, guess)
-        iteration = _Iteration(H, k2)
+        iteration = _Iteration(H, k2, threshold)
         levels = iteration.solve(H.model.in_basis(vectors[:carried]))
         fall = 2 * (k2[:carried] - levels.k2)[count // 2 :].max()
         safe = levels.k2[count - 1] + fall - _RADIAL_TOLERANCE * abs(k2).max()
-        if k2[carried] >= safe:
+        if k2[carried] >= safe or levels.k2[count - 1] > threshold:
             return iteration, levels
         if carried > count:  # the next level may still cross, which counts as an error
             crossing = (levels.k2 - (k2[carried] - fall)).clip(0)

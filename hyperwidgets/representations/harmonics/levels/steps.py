@@ -1,5 +1,6 @@
 """Bound states at one cut-off or at ever higher ones, and those of a family in shared channels."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -42,6 +43,7 @@ _BYTES = 6e8
 _CUTOFFS = ((60, 5000, 1200), (120, 5000, 1200), (192, 2500, 900))
 _FEW_WAVES_CUTOFFS = (96, 192, 384)  # where each degree has only a few channels with a force
 _GRADED_CUTOFFS = (48, 96, 192, 288)  # the last only for a tolerance that is named
+_ROWS_WITH_J = (4000, 16_000, 40_000)  # a J has many L and S, so a lower K_max would say little
 _ROWS, _ROWS_FOR_A_TOLERANCE = (4000, 16_000), 80_000  # of all frames, in a matrix-free plan
 
 
@@ -87,7 +89,8 @@ def _plans(problem: Problem) -> Iterator[Plan]:
             return
         first, highest = min(plan.counts), 200 if bodies == 3 else 50
         rows = np.cumsum(frame_rows(Symmetry.of(system, problem.term), first + highest)[first::2])
-        for most in _ROWS if problem.tolerance is None else (*_ROWS, _ROWS_FOR_A_TOLERANCE):
+        budgets = _ROWS_WITH_J if problem.term.J is not None and bodies > 3 else _ROWS
+        for most in budgets if problem.tolerance is None else (*budgets, _ROWS_FOR_A_TOLERANCE):
             K_max = min(first + 2 * (int((rows <= most).sum()) - 1), 2 * plan.K_max + 6)
             if K_max > plan.K_max:
                 plan = planned(K_max)
@@ -108,7 +111,9 @@ def _suits_grading(problem: Problem) -> bool:
 
 
 def _step(space: ChannelSpace, count: int) -> Step[Levels]:
-    spectrum, system = solve_levels(space, count), space.system
+    system, plan = space.system, space.plan
+    threshold = three_body_threshold(system, space.term) if plan.is_graded else math.inf
+    spectrum = solve_levels(space, count, threshold)
     cusps, energies = scales_of(system).has_cusps, spectrum.energies[-1]
     limit, error = np.transpose(
         [extrapolate(spectrum.cutoffs, E, system, cusps) for E in spectrum.energies.T]
@@ -119,7 +124,12 @@ def _step(space: ChannelSpace, count: int) -> Step[Levels]:
         rest, binding = abs(energies - limit), three_body_threshold(system, space.term) - limit
         error += np.divide(rest**2, binding + rest, out=rest.copy(), where=binding > 0)
     levels = Levels(energies, spectrum, spectrum.error)
-    return Step(levels, limit, error + spectrum.error + _ROUNDING * abs(energies), checked=True)
+    error += spectrum.error + _ROUNDING * abs(energies)
+    if plan.is_graded and plan.K_max >= _GRADED_CUTOFFS[1]:
+        # A level of the continuum falls to the threshold as 1 / K^2, and calls for no more steps.
+        is_free = energies - threshold > spectrum.energies[-3:][0] - energies
+        limit[is_free], error[is_free] = energies[is_free], 0
+    return Step(levels, limit, error, checked=True)
 
 
 def shared_channels(problems: Sequence[Problem], solutions: Sequence[Spectrum]) -> SharedChannels:
