@@ -27,13 +27,24 @@ from .problems import (
     lower_spaces,
     tables,
     three_bodies,
+    triples,
     two_bodies,
 )
 from .problems.cases import Scale
 
 PROBLEMS = 300
 # Problem n is of the family n modulo their number. Tables, being quick and varied, come up twice.
-GROUPS = (two_bodies, tables, three_bodies, functions, high_waves, tables, families, lower_spaces)
+GROUPS = (
+    two_bodies,
+    tables,
+    three_bodies,
+    functions,
+    high_waves,
+    tables,
+    families,
+    lower_spaces,
+    triples,
+)
 FAMILIES = tuple(family for group in GROUPS for family in group.FAMILIES)
 MOST_MISS_PER_ERROR = 3
 MOST_WARNED = 0.05

@@ -8,7 +8,14 @@ from benchmarks import audit
 from benchmarks.problems import methods
 from tests.reference import COULOMB_LEVELS
 
-SLOW = ("springs", "cored_pair", "square_wells", "spectator_phases", "outer_electron")
+SLOW = (
+    "springs",
+    "cored_pair",
+    "square_wells",
+    "spectator_phases",
+    "outer_electron",
+    "sums_of_gaussians",
+)
 SAMPLE = {
     f"{family.__module__.rpartition('.')[2]}.{family.__name__}": seed
     for seed in range(audit.PROBLEMS, audit.PROBLEMS + len(audit.FAMILIES))

@@ -33,7 +33,7 @@ WORK_TO_FINISH = 120.0  # for a first error, or for a tolerance that is within r
 WORK_FOR_A_TOLERANCE = 400.0
 _WITHIN_REACH = 3.0  # usual tolerances; a doubling of the basis gains about as much
 _WORST_MISFIT = 0.02  # of the kinetic energy; at 0.05 harmonics are better for four soft bodies
-_POINTS = 2**11  # in each batch that samples the misfit
+_POINTS = 2**8, 2**11  # in each batch that samples the misfit: at first, and if those are too few
 _OUTWEIGHED = 5  # a step's whole error over that of its basis, at which the search ends
 _AIM = 0.4  # of the usual tolerance: a default run goes on to here if its budget allows
 
@@ -161,8 +161,11 @@ def _step(basis: GrowingBasis, stages: Stages, obstacle: Obstacle) -> Step[Level
     (limit, error), slack = limit_of(stages, obstacle), last.rounding
     if has_error(stages) and misfit_of(space.system) > EXACT:
         # What the sums of Gaussians miss is added in first order. The second order is an error.
-        means, errors = sampled_means(space, [last], partial(missed_energy, space), _POINTS)
-        (shift, second_order), noise = means[0].T, errors[:, 0]
+        for points in _POINTS:
+            means, errors = sampled_means(space, [last], partial(missed_energy, space), points)
+            (shift, second_order), noise = means[0].T, errors[:, 0]
+            if (noise < error + second_order).all():
+                break
         limit, error = limit + shift, error + noise + second_order
         slack = slack + shift.clip(0) + noise
     return Step(Levels(last.energies, (space, stages), slack), limit, error, checked=True)
