@@ -53,6 +53,26 @@ def nucleus(name, term):
     return [energy, (size.radius.item(), size.radius_error.item())]
 
 
+def reid_deuteron():
+    levels = hw.bound_states(system_of("Reid deuteron"), "1+")
+    results = (
+        levels,
+        hw.wave_shares(levels).sel(L=2),
+        hw.multipole_moments(levels),
+        hw.rms_radius(levels),
+    )
+    named = zip(results, ("limit", "probability", "quadrupole", "radius"), strict=True)
+    return [(result[name].item(), result[f"{name}_error"].item()) for result, name in named]
+
+
+def helium_contacts():
+    levels = hw.bound_states(system_of("He"), "1S", tolerance=1e-10)
+    means = [hw.contact_density(levels, pair) for pair in reference.HELIUM_CONTACTS]
+    for function in (lambda a, b, c: (b**2 + c**2 - a**2) / 2, lambda a, b, c: 1 / (b * c)):
+        means.append(hw.mean_value(levels, (1, 2, 3), function))
+    return [(mean.value.item(), mean.value_error.item()) for mean in means]
+
+
 def quartet_length():
     found = hw.scattering_length(system_of("Malfliet-Tjon"), "4S")
     return [(found.length.item(), found.length_error.item())]
@@ -117,9 +137,32 @@ TABLES = {
             quartet_length,
             {"": reference.MALFLIET_TJON_QUARTET_LENGTH},
         ),
+        Case(
+            "Reid deuteron",
+            reid_deuteron,
+            dict(
+                zip(["energy", "D share", "Q", "rms radius"], reference.REID_DEUTERON, strict=True)
+            ),
+        ),
+        *(
+            Case(
+                f"Reid triton, tolerance = {tolerance}",
+                partial(limits, "Reid triton", "1/2+", [0], tolerance=tolerance),
+                {"": reference.REID_TRITON},
+            )
+            for tolerance in (0.005, None)
+        ),
         Case("Volkov A = 4, harmonics less Gaussians", harmonics_less_gaussians, {"": 0.0}),
         *(volkov(A, K, reference.VOLKOV_BINDING[A][K]) for A, K in [(3, 40), (4, 30), (5, 16)]),
         volkov(6, 22, reference.VOLKOV_6_BINDING_AT_K_22),
+    ],
+    "Means": [
+        Case(
+            "He 1S means, tolerance = 1e-10",
+            helium_contacts,
+            {f"contact of {pair}": value for pair, value in reference.HELIUM_CONTACTS.items()}
+            | reference.HELIUM_MEANS,
+        ),
     ],
     "Phase shifts, in radians": [
         Case(

@@ -99,3 +99,4 @@ def _results():
     yield hw.pair_distribution(levels, (1, 2), [1, 2])
     yield hw.moments_of_inertia(levels)
     yield hw.multipole_moments(levels)
+    yield hw.wave_shares(hw.bound_states(hw.System.named("Reid deuteron"), "1+"))

@@ -47,6 +47,9 @@ Variables = dict[Any, Any]
 CUTOFF_ENERGY_TOLERANCE = 1e-3  # of the energy
 CUTOFF_PHASE_TOLERANCE = 0.02  # radians
 
+# The default for three or more bodies with a J, where a further digit doubles the time.
+J_ENERGY_TOLERANCE = 1e-5
+
 RELATIVE = "of themselves"
 """Stands for the unit of relative errors, in a warning."""
 
@@ -214,6 +217,8 @@ class Request:
         if self.tolerance is not None:
             return EnergyTolerance(self.tolerance, 0.0)
         share = CUTOFF_ENERGY_TOLERANCE if self.has_cutoff else self.representation.usual_tolerance
+        if self.term and self.term.J is not None and self.solved_in == "harmonics":
+            share = max(share, J_ENERGY_TOLERANCE)
         return EnergyTolerance(table_errors.table_tolerance(self.system), share)
 
     @property

@@ -38,12 +38,13 @@ def bound_states(
     Parameters
     ----------
     term
-        Such as "1S", "3Po" or "1L=35"; docs/conventions.md has the notation. A `RadialSystem` takes
-        none; its states come as `radial(state, r, channel)`, with `probability(state, channel)`.
+        Such as "1S", "3Po", "1L=35" or, by J and parity, "1/2+"; see docs/conventions.md. A
+        `RadialSystem` takes none; its states come as `radial(state, r, channel)`, with
+        `probability(state, channel)`.
     tolerance
         The error allowed in each level, in the system's unit of energy. The default is 1e-7 of
-        the level; 1e-4 of it in Gaussians, where naming one also allows minutes of work; and
-        1e-3 of it if K_max or l_max is given.
+        the level; 1e-5 of it for three or more bodies with a J; 1e-4 of it in Gaussians, where
+        naming one also allows minutes of work; and 1e-3 of it if K_max or l_max is given.
     representation
         "harmonics", "elements" or "gaussians". By default, the one that converges best.
     K_max
