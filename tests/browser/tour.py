@@ -75,13 +75,15 @@ def _checked(system, key, state):
     assert "no fault of your entry" not in state["refusal"] + text, where
     assert not re.search("NaN|null|Infinity", "".join(state["lines"])), where
     if state["refusal"]:
-        assert key == "spectrum", (where, state["refusal"])
+        has_no_harmonics = system.by_j and len(system.particles) == 2
+        refusing = ("matrices", "eigenphases") if has_no_harmonics else ("spectrum",)
+        assert key in refusing, (where, state["refusal"])
         return "refused"
     if not state["drawn"]:
         return "in progress"
     if key == "levels" and not state["busy"]:  # bqplot's own labels would be 0, 1 and -0.5
         assert not any(tick.startswith("-") for tick in state["ticks"]), where
-        assert re.search("[A-Zeo]", state["ticks"][0]), where
+        assert re.search("[A-Zeo⁺⁻]", state["ticks"][0]), where
     if key == "tree":
         assert abs(_number(r"Hyper-radius R = (\S+),", text) / _radius(system) - 1) < 1e-3, where
     if key == "harmonics":

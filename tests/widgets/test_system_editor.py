@@ -40,14 +40,14 @@ def test_a_bad_formula_leaves_the_last_state_and_a_sentence_beside_its_box(edito
     box.value = text
     assert cause in editor.status
     assert (editor.system, box.value) == (before, text)
-    assert "hw-problem" in editor._forces_form._formula_row.children[-1].value
+    assert "hw-problem" in editor._forces_form._fields._formula_row.children[-1].value
 
 
 def test_one_drag_of_a_slider_is_one_step_of_undo(editor):
     control(editor, "Form").value = "Gaussian"
     start, slider = (
         editor.system.potential.strength,
-        editor._forces_form._numbers[0].children[1].children[0],
+        editor._forces_form._fields._numbers.children[0].children[1].children[0],
     )
     for slider.value in (110, 130, 150):
         pass
@@ -83,7 +83,7 @@ def test_every_named_potential_is_listed_and_so_is_a_new_one(monkeypatch):
 
     editor = hw.SystemEditor(hw.System.named("Volkov 2").replace(space=1))
     listed = [name for name, _ in control(editor, "Form").options]
-    assert listed == ["none", *NAMED, "formula", "table"]
+    assert listed == ["none", *(name for name in NAMED if name != "Reid"), "formula", "table"]
     control(editor, "Form").value = "Exponential"
     assert bool(editor.data.levels_bound[0])
     assert "strength exp(-r / range)." in shown_html(editor)
@@ -285,7 +285,7 @@ def test_a_morse_force_takes_its_steepness():
     assert system.potential.range == 1 / 1.717
     control(editor, "range").value = "1/1.717"
     assert (editor.system, control(editor, "range").value) == (system, "0.5824111823")
-    (slider,) = editor._forces_form._numbers[3].children[1].children
+    (slider,) = editor._forces_form._fields._numbers.children[3].children[1].children
     for slider.value in (103, 149, 150):
         pass
     editor.wait()

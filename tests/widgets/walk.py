@@ -43,7 +43,7 @@ def shown_html(view):
 def shown_text(view):
     """All that a user can read, but for code that is offered as such, and a force's numbers."""
     text = html.unescape(re.sub(r"(?s)<pre.*?</pre>|<[^>]*>", " ", shown_html(view)))
-    return re.sub(r"\(\w+=[^()]*[)…]", "", text)
+    return re.sub(r"\(\w+=[^()]*[)…]|(central|tensor|spin_orbit)=", "", text)
 
 
 def drag(mark, index, x, y):

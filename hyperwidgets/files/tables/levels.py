@@ -51,7 +51,8 @@ def _term(entry: Entry, default: str, system: System, name: str) -> Term:
     if may_be_n and entry.term[:1].isdecimal() and not entry.state:
         cause = f"the number in {text!r} is a multiplicity, and not n. Add the state, n - L - 1."
         raise line_error(name, line, cause)
-    if is_pair and not system.by_wave and any(len(d) != 1 + term.L % 2 for d in term.diagrams):
+    is_spatial = not system.by_wave and term.J is None  # and so are its diagrams
+    if is_pair and is_spatial and any(len(d) != 1 + term.L % 2 for d in term.diagrams):
         orbit = ("parity", "M", "L")[system.space - 1]
         remedy = f"Use an {'even' if term.L % 2 else 'odd'} {orbit}."
         raise line_error(name, line, f"two identical particles have no term {text!r}. {remedy}")

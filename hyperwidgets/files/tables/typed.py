@@ -9,7 +9,8 @@ from .cells import NUMBER, begins_with_number, is_number, number_in, split
 from .headings import is_unit
 
 _ORBIT = rf"S\^?[+−⁺⁻-]|([LM]=\d+|[{ORBITAL_LETTERS}eo])[eoᵉᵒ°*^()]*"
-_TERM = re.compile(rf"[\d⁰-⁹¹²³,˒^()]*({_ORBIT})(\[[\d,]+\])*")
+_J = r"(J=)?(\d+(/2|\.5)?|½)\^?[+−⁺⁻-]"
+_TERM = re.compile(rf"[\d⁰-⁹¹²³,˒^()]*({_ORBIT})(\[[\d,]+\])*|{_J}")
 _PLUS_MINUS = re.compile(r"\s*(?:±|\+/-|\+-|\\pm)\s*")
 _BETWEEN_WORDS = re.compile(r'[\s;|"]+|:(?=\s)|,(?![0-9])|(?<![0-9]),')
 _DIGITS_IN_BRACKETS = r"\(([0-9]+(?:[.,][0-9]+)?)\)"

@@ -23,7 +23,7 @@ from ..common.frame.traits import Checked, among, as_a, optional
 from ..common.look import ui
 from ..common.look.text import quiet_html, warning_html
 from ..common.views.particles import editable
-from ..common.views.term_view import TermView, fitting_term
+from ..common.views.term_view import TermView, carried_term, fitting_term
 from ..common.views.view import View
 from ..tree.editor import of_same_size, opening_scene
 from ..tree.scene import WATER
@@ -207,7 +207,7 @@ class Explorer(TermView):
             settings = self._views[name].settings(*PAGES[name].shared)
             system = settings["system"]
             if system != self.system and len(system.particles) == len(self.system.particles):
-                settings.setdefault("term", fitting_term(self.term, system))
+                settings.setdefault("term", carried_term(self.term, self.system, system))
             self.assign(**settings)
 
     def _page_refreshed(self, name: str) -> None:

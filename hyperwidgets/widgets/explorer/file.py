@@ -77,7 +77,8 @@ def _page_settings(page: str, given: dict[str, Any]) -> dict[str, Any]:
 
 def _has_function(record: Any) -> bool:
     if isinstance(record, dict):
-        return record.get("form") in ("function", "ByWave") or _has_function(list(record.values()))
+        is_code = record.get("form") in ("function", "ByWave", "ByJ")
+        return is_code or _has_function(list(record.values()))
     return isinstance(record, list) and any(map(_has_function, record))
 
 

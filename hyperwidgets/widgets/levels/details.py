@@ -14,14 +14,28 @@ import xarray as xr
 
 from ...dynamics.light.transitions import transitions
 from ...dynamics.observables.distances import mean_value, pair_distribution
+from ...dynamics.observables.moments import multipole_moments
+from ...dynamics.observables.shares import wave_shares
 from ...dynamics.observables.triangle import shape_density
 from ...dynamics.observables.wave_functions import harmonic_weights
 from ...model.system import Pair, System, kinds_of_pair
-from ..common.charts.chart import Chart, Layer, Ruler, segments
+from ...model.terms import Term, orbit_text
+from ...model.waves import JWave, momentum_text
+from ..common.charts.chart import THRESHOLDS, Chart, Layer, Ruler, segments
 from ..common.charts.panel import Picture, key_html
 from ..common.export.code import Result, computed, linspace
 from ..common.look import palette
-from ..common.look.text import briefly, general, power_of_ten, rounded, sentence, shortened
+from ..common.look.text import (
+    briefly,
+    general,
+    html_table,
+    power_of_ten,
+    rounded,
+    sentence,
+    shortened,
+    superscript,
+    wave_text,
+)
 from ..common.views.term_view import is_in_harmonics
 from .ladder import Level, level_text
 from .triangle import plot_triangle, triangle_html
@@ -32,6 +46,7 @@ STEPS, _STEP_MARKS = Layer(palette.BLUE, 1.5), Layer(palette.BLUE, 30, "circle")
 
 # So much fits a small chart.
 _MOST_PAIRS, _MOST_DEGREES, _MOST_TICKS, _LEAST_WEIGHT = 4, 25, 8, 1e-9
+_OUTSIDE = 0.02  # the probability beyond the picture of the radial functions
 _UNBOUND = re.compile(r"State \d+ of \S+ is not bound\. ?")  # never one that can be chosen
 
 
@@ -50,9 +65,63 @@ class ChosenLevel:
         n = self.level[1]
         return Result(self.levels.value.isel(state=n), f"{self.levels.code}.isel(state={n})")
 
+    @property
+    def J(self) -> float | None:
+        return Term.parse(self.level[0], self.system).J
+
+
+def shares(chosen: ChosenLevel) -> Picture | None:
+    if chosen.J is None:
+        return None
+    result, state = computed(wave_shares, chosen.state), chosen.state.value
+    rows, on_paper = [], []
+    for L, S in zip(
+        state.coupling_L.values.tolist(), state.coupling_S.values.tolist(), strict=True
+    ):
+        one = result.value.sel(L=L, S=S)
+        share, error = 100 * float(one.probability), 100 * float(one.probability_error)
+        name = superscript(f"{2 * S + 1:g}") + orbit_text(L)
+        percent = "0" if share + error < 100 * _LEAST_WEIGHT else briefly(share, error, 5)
+        bar = f'<div class="hw-bar" style="width:{share:.1f}%"></div>'
+        rows.append([name, L, momentum_text(S), percent + bar])
+        on_paper.append(f"{name} {percent} %.")
+    results, caption = {"shares": result}, ""
+    if len(chosen.system.particles) == 2 and chosen.J >= 1 and any(chosen.system.charges):
+        moments = results["moments"] = computed(multipole_moments, chosen.state)
+        Q = briefly(float(moments.value.quadrupole), float(moments.value.quadrupole_error), 5)
+        caption = f"Quadrupole moment: {Q} e {chosen.system.units.length}²."
+    table = f'<div class="hw-shares">{html_table(["", "L", "S", "share (%)"], rows)}</div>'
+    title = f"Shares of {level_text(chosen.level)}"
+    return Picture(None, caption, results, title, table, None, " ".join([*on_paper, caption]))
+
+
+def radial_functions(chosen: ChosenLevel) -> Picture | None:
+    """Draw r times the radial function of each wave of two bodies. `levels` holds them already."""
+    system, state = chosen.system, chosen.state.value
+    if chosen.J is None or len(system.particles) > 2:
+        return None
+    root = np.sqrt(system.reduced_mass((1, 2)))
+    r, u = state.R.values / root, np.sqrt(root) * state.radial.isel(stage=-1).values.T
+    inside = np.cumsum((u**2).sum(axis=0) * np.gradient(r))
+    far = rounded(float(np.interp((1 - _OUTSIDE) * inside[-1], inside, r)), 2)
+    shown = slice(np.searchsorted(r, far) + 1)
+    couplings = zip(state.coupling_L.values.tolist(), state.coupling_S.values.tolist(), strict=True)
+    waves = [JWave(L, S, chosen.J) for L, S in couplings]
+    names = [wave_text(wave) for wave in waves]
+    if [wave.l for wave in waves] == [0, 2]:
+        names = [f"u, in {names[0]}", f"w, in {names[1]}"]
+    length = system.units.length
+    across, up = Ruler(f"r ({length})", 0, far), Ruler.around(f"r ψ (1/√{length})", u[:, shown])
+    curves, axis = [np.array([r, each])[:, shown] for each in u], segments(0, 0, far, 0)
+    title = f"Waves of {level_text(chosen.level)}"
+    return Picture(
+        Chart(title, across, up, curves, {THRESHOLDS: axis}, (), names), html=key_html(names)
+    )
+
 
 def shapes(chosen: ChosenLevel) -> Picture | None:
-    if len(chosen.system.particles) != 3 or chosen.system.space == 1:
+    """With a J there are too many harmonics: Reid's triton would take minutes."""
+    if len(chosen.system.particles) != 3 or chosen.system.space == 1 or chosen.J is not None:
         return None
     shape, title = computed(shape_density, chosen.state), f"Shapes of {level_text(chosen.level)}"
     caption = "Centre: equilateral. Corners: a pair meets. Sides: all three on a line."
@@ -120,7 +189,7 @@ def convergence(chosen: ChosenLevel) -> Picture | None:
     return Picture(chart, "How far each step lay from the best value.")
 
 
-DETAILS = (shapes, distances, weights_by_K, convergence)
+DETAILS = (shares, radial_functions, shapes, distances, weights_by_K, convergence)
 
 
 def transition_table(system: System, lower: str, upper: str, count: int) -> Result[xr.Dataset]:

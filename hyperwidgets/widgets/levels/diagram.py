@@ -24,7 +24,7 @@ from ..common.frame.jobs import Job
 from ..common.frame.refusals import in_words_of
 from ..common.frame.traits import Checked, among, as_a, between, interval, optional, positive
 from ..common.look import text, ui
-from ..common.views.term_view import ACCURACY, HARMONICS, fitting_term
+from ..common.views.term_view import ACCURACY, HARMONICS, fitting_term, has_j
 from .columns import Column, Columns, after_sketches, sketches_of, solved_columns
 from .details import DETAILS, ChosenLevel, transition_picture, transition_table
 from .ladder import Ladder, Level, level_text
@@ -71,7 +71,7 @@ def _usual_settings(system: System) -> dict[str, Any]:
     is_light = system.is_coulomb or (system.space == 1 and not (has_contact or system.by_wave))
     is_quick = bodies == 2 or (bodies == 3 and is_light)
     terms = [Term.parse(term, system) for term in usual_terms(system)] if is_quick else []
-    natural = [str(term) for term in terms if term.parity == (-1) ** term.L]
+    natural = [str(term) for term in terms if system.by_j or term.parity == (-1) ** term.L]
     columns = [term for term in natural if "[" not in term][:4]  # a diagram is no spin's
     unset = dict.fromkeys(["partner", "pair", "R", "log_axis", "sweep", "sweep_range", "measured"])
     count = 1 if bodies > 3 or has_contact or (bodies == 3 and system.by_wave) else 3
@@ -269,7 +269,7 @@ class LevelDiagram(TunableView):
             ui.dropdown("with"),
             "partner",
             options=lambda: [("no transition", None), *levels(self.term)],
-            visible=lambda: self._ladder.chosen and any(self.system.charges) and levels(self.term),
+            visible=lambda: self._ladder.chosen and self._has_light() and levels(self.term),
         )
         yield self.bind(
             ui.checkbox("log axis", "Binding energies on a logarithmic axis"),
@@ -367,7 +367,8 @@ class LevelDiagram(TunableView):
             )
         else:
             self._plane.hide()
-        if self.sliders or has_plane(system):
+        has_curves = len(system.particles) > 2 or not has_j(self.term, system)
+        if (self.sliders and has_curves) or has_plane(system):
             profile = sketch.profile(values) if sketch else None
             self._wave.draw(system, self.term, self.state, column, profile, self._plane.R)
         else:
@@ -392,7 +393,8 @@ class LevelDiagram(TunableView):
         self._ladder, verdict = ladder, ladder.accuracy()
         remarks, results = in_words_of(self.labels, ladder.remarks()), {}
         for term, column in ladder.columns.items():
-            name = re.sub(r"\W+", "_", term.replace("-", "_minus")).rstrip("_")
+            name = re.sub(r"(?<=\d)\+", "_plus", term.replace("-", "_minus"))
+            name = re.sub(r"\W+", "_", name).rstrip("_")
             results["" if term == self.term else f"term_{name}"] = column.levels
             results[f"resonance_{name}"] = column.resonances
         values = "; ".join(
@@ -434,6 +436,9 @@ class LevelDiagram(TunableView):
         else:
             self._transition.hide()
 
+    def _has_light(self) -> bool:
+        return any(self.system.charges) and not self.system.by_j
+
     def _suits_efimov(self) -> bool:
         return self.sweep is not None and suits_efimov(self.system, self.sweep)
 
@@ -459,5 +464,5 @@ class LevelDiagram(TunableView):
         if level := self._ladder.nearest(x, y):
             before = self.term, self.state
             is_pair = before in self._ladder.levels and self.term != level[0]
-            partner = before if is_pair and any(self.system.charges) else None
+            partner = before if is_pair and self._has_light() else None
             self.assign(term=level[0], state=level[1], partner=partner)

@@ -184,7 +184,8 @@ class Ladder:
     def accuracy(self) -> Verdict:
         if any(column.is_emulated for column in self.columns.values()):
             return "Rough levels from the emulator, which sharpen when the slider rests.", False
-        methods = "; ".join(dict.fromkeys(map(method_text, self._results.values())))
+        telling = [data for data in self._results.values() if data.variables["bound"].values.any()]
+        methods = "; ".join(dict.fromkeys(map(method_text, telling or self._results.values())))
         if not all(column.final for column in self.columns.values()):
             return f"A first picture, which is being refined ({methods}).", False
         if not self.levels:

@@ -39,8 +39,8 @@ def suits_efimov(system: System, name: str) -> bool:
     """Tell whether a parameter changes the scattering length of three identical neutral bosons."""
     first, parameter = system.particles[0], parameters_of(system)[name]
     are_bosons = system.particles == (first,) * 3 and not first.is_fermion and not first.charge
-    has_effect = parameter.owner != "hyperradial" and parameter.field != "charge"
-    return system.space == 3 and are_bosons and has_effect
+    has_effect = parameter.owner not in ("hyperradial", "triples") and parameter.field != "charge"
+    return system.space == 3 and are_bosons and has_effect and not system.by_j
 
 
 class Swept(NamedTuple):

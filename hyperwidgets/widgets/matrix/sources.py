@@ -17,6 +17,7 @@ from ...runtime.checks import Refusal, TypeRefusal
 from ..common.export.bases import BasisCall
 from ..common.export.code import Result, call_code, computed
 from ..common.look.text import rounded
+from ..common.views.term_view import require_adiabatic_picture
 
 Matrix = Result[xr.DataArray]
 
@@ -55,6 +56,7 @@ def of_ready(source: Any) -> Family:
 
 
 def of_system(system: System, term: str, quantity: str, K_max: int, energy: float) -> Family:
+    require_adiabatic_picture(system, term)
     if quantity == "rotation":
         return _rotations(computed(symmetric_basis, system, term, K_max))
     if quantity == "k2":

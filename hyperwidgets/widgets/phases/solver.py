@@ -22,6 +22,7 @@ from ..common.frame.refusals import or_refusal
 from ..common.frame.traits import Span
 from ..common.look.text import rounded
 from ..common.views.energy import Scale, scales_above_ground
+from ..common.views.term_view import require_adiabatic_picture
 
 LEAST_COUNT = 6  # fewer curves are only hidden, so that the basis stays as good
 
@@ -135,6 +136,7 @@ class Solver:
         self, energy: float | None, pinned: float | None, span: Span | None, in_eV: bool
     ) -> Iterator[Snapshot]:
         """Yield a first picture at once, then better ones. An energy or span of None is chosen."""
+        require_adiabatic_picture(self.system, self.term)
         span = span or self._usual_span(energy)
         start = rounded(0.35 * span[0] + 0.65 * span[1], 4) if energy is None else energy
         other = None if pinned is None else self._preview(pinned)

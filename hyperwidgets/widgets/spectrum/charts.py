@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 import xarray as xr
@@ -11,9 +12,10 @@ from ...dynamics.collisions.resonances import resonant_phase
 from ..common.charts import chart as charts
 from ..common.charts.chart import RESONANCES, THRESHOLDS, Chart, Layer, Points, Ruler, segments
 from ..common.look import palette
-from ..common.look.text import term_text
+from ..common.look.text import term_text, wave_text
 from ..common.views.continuum import across_line, narrowest_in
 from ..common.views.energy import Scale
+from ..common.views.term_view import has_j
 from .measured import Measured
 from .spectrum import LIGHT, Line, Spectrum
 
@@ -73,6 +75,13 @@ def processes(spectrum: Spectrum) -> dict[str, np.ndarray]:
     if spectrum.kind == LIGHT:
         return {"photoabsorption": data["cross_section"]}
     values = data["cross_section"][..., 0]
+    if has_j(spectrum.settings.term, spectrum.settings.system):
+        waves = list(map(wave_text, data["row_label"]))
+        pairs = [(n, n) for n in range(len(waves))] + list(combinations(range(len(waves)), 2))
+        return {
+            f"{waves[a]} → {waves[b]}": data["cross_section"][:, b, a]
+            for a, b in pairs[:_MOST_CURVES]
+        }
     curves = {"elastic": values[:, 0]}
     for row in range(1, values.shape[1]):
         if tree := data["row_tree"][row]:  # three free particles have none, and come below
@@ -153,6 +162,19 @@ def phase_chart(spectrum: Spectrum, collisions: xr.Dataset, look: Look, final: b
     layers = _guides(spectrum, look, up) | {_PHASE: np.array([look.scale.shown(energies), phases])}
     title = marked(f"Eigenphase sum of {term_text(term)}", final)
     return Chart(title, _energy_ruler(spectrum, look.scale), up, layers=layers)
+
+
+def bar_phase_chart(spectrum: Spectrum, collisions: xr.Dataset, look: Look, final: bool) -> Chart:
+    """Draw Stapp's phase of each of two coupled waves, and their mixing angle."""
+    angles = np.degrees([*collisions.bar_phase.values.T, collisions.mixing_angle.values])
+    lines = (_broken(spectrum, collisions.energy.values, each) for each in angles)
+    curves = [np.array([look.scale.shown(x), y]) for x, y in lines]
+    up = Ruler.around("degrees", [0, 1, *np.hstack(curves)[1]], 0.08)
+    up = up if final else _steadied(up)
+    names = [*(f"δ of {wave_text(wave)}" for wave in collisions.wave.values), "mixing angle ε"]
+    title = marked(f"Bar phases of {term_text(collisions.attrs['term'])}", final)
+    across = _energy_ruler(spectrum, look.scale)
+    return Chart(title, across, up, curves, _guides(spectrum, look, up), (), names)
 
 
 def _with_rise(energies: np.ndarray, phases: np.ndarray, line: Line) -> Points:

@@ -1,16 +1,17 @@
 """The panel of the eigenphase sum: a collision's own, or that of a continuum that light reaches."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
-from ..common.charts.panel import Picture, SidePanel
+from ..common.charts.panel import Picture, SidePanel, key_html
 from ..common.charts.screen import Click
 from ..common.export.code import Result
 from ..common.frame.frame import Frame
-from ..common.look.text import power_of_ten
-from .charts import Look, phase_chart
+from ..common.look.text import briefly, power_of_ten
+from .charts import Look, bar_phase_chart, phase_chart
 from .spectra import final_collisions
 from .spectrum import COLLISION, Spectrum
 from .zoom import Kept, let_fade
@@ -44,10 +45,24 @@ class PhasePanel(SidePanel):
             self.hide()
 
 
+def _at_cursor(data: xr.Dataset, look: Look, names: Sequence[str]) -> str:
+    """Give the angles at the computed energy that is nearest the cursor."""
+    point = data.isel(energy=abs(data.energy.values - look.energy).argmin())
+    angles = np.degrees([*point.bar_phase.values, point.mixing_angle.values])
+    errors = np.degrees([*point.bar_phase_error.values, point.mixing_angle_error.values])
+    values = (
+        f"{n} = {briefly(x, error, 4)}°" for n, x, error in zip(names, angles, errors, strict=True)
+    )
+    return f"At {look.scale.text(float(point.energy))}: {'; '.join(values)}."
+
+
 def _picture(
     spectrum: Spectrum, collisions: Result[xr.Dataset], final: bool, look: Look
 ) -> Picture:
     data, caption = collisions.value, ""
+    if "bar_phase" in data:
+        chart = bar_phase_chart(spectrum, data, look, final)
+        return Picture(chart, _at_cursor(data, look, chart.legend), html=key_html(chart.legend))
     chart = phase_chart(spectrum, data, look, final)
     if spectrum.kind == COLLISION:
         return Picture(chart)

@@ -26,6 +26,7 @@ from ..common.look.text import rounded, term_text
 from ..common.views import continuum
 from ..common.views.continuum import PIXEL_OF_PHASE, Window, distinct, lowest_thresholds, tidy
 from ..common.views.energy import Scale, scale_above, scales_above_ground
+from ..common.views.term_view import has_j
 from .spectrum import COLLISION, LIGHT, Search, Settings, Spectrum
 
 # Points apart from those across lines. Those of three bodies in light cost next to nothing.
@@ -110,6 +111,13 @@ def _guesses(settings: Settings) -> Generator[Spectrum, None, Spectrum | None]:
 
 def _may_absorb(settings: Settings) -> bool:
     lowest_thresholds(settings.system, settings.term)  # which refuses too many particles at once
+    if has_j(settings.term, settings.system):
+        if settings.has_three_bodies or settings.kind == LIGHT:
+            raise Refusal(
+                f"In a term with J, such as {term_text(settings.term)}, only the collision of two "
+                "bodies is computed. Light, and collisions of three, need central forces."
+            )
+        return False
     if settings.kind == LIGHT:
         require_dipole(settings.system)
         if settings.cutoffs:

@@ -8,21 +8,26 @@ from traitlets import Bunch, validate
 from ...model.arguments import checked_pair
 from ...model.forces.of_system import pair_forces
 from ...model.parameters import converted_system, forms_of
+from ...model.potentials import InWaves
 from ...model.system import Pair, System, forces_text, kinds_of_pair
 from ...model.units import NAMED_UNITS
+from ...model.waves import PARTS, JWave
+from ...runtime.checks import whole_number
 from ..common.charts.panel import Panel, Picture
 from ..common.export.code import Data, bundled, value_code
 from ..common.export.figures import Figure, panel_figure
 from ..common.frame.controls import system_list
 from ..common.frame.jobs import Job
-from ..common.frame.traits import Checked, as_a
+from ..common.frame.traits import Checked, among, as_a, optional
 from ..common.look import ui
-from ..common.look.text import code_html, html_text, shortened
+from ..common.look.text import code_html, html_text, shortened, wave_text
 from ..common.views.history import UndoableView
 from ..common.views.particles import ParticleForm, editable, with_another, without
 from .forces import ForceForm
-from .pair import pair_pictures
+from .pair import listed_waves, pair_pictures, usual_wave
 from .space import space_controls
+from .three_body import ThreeBodyForm
+from .waves import row_of, waves_in_row
 
 _LONGEST_SHOWN_CODE = 3000  # characters
 
@@ -44,6 +49,11 @@ class SystemEditor(UndoableView):
         What has been built, for any call or any other widget.
     pair
         The pair on show. At first, one that attracts.
+    row, part
+        The row of a force by wave that is being edited, counted from 0; and the part of a
+        non-central force: "central", "tensor" or "spin_orbit".
+    wave
+        The wave in the picture, such as "3D1", if the pair's force depends on j.
 
     Examples
     --------
@@ -56,15 +66,19 @@ class SystemEditor(UndoableView):
 
     system = Checked(editable)
     pair: Checked[Pair] = Checked(as_a(tuple), (1, 2))
+    row = Checked(whole_number, 0)
+    part = Checked(among(*PARTS), "central")
+    wave = optional(as_a(str))
 
     _name = "system-editor"
     _job: Job[Picture]
     _sliding = _last_slid = ""  # the name of a slider; one drag of it is one step of Undo
 
-    def __init__(self, system: Any = "He", pair: Pair | None = None) -> None:
+    def __init__(self, system: Any = "He", pair: Pair | None = None, **traits: Any) -> None:
         super().__init__()
         self.system = system
         self.pair = _usual_pair(self.system) if pair is None else pair
+        self._take_arguments(traits)
         particles = ParticleForm(
             self,
             add=lambda like: self.assign(system=with_another(self.system, like)),
@@ -72,6 +86,14 @@ class SystemEditor(UndoableView):
             together=True,
         )
         self._forces_form = ForceForm(self, self._edit, lambda: self._job.is_awaited)
+        self._three_body_form = ThreeBodyForm(self, self._edit, lambda: self._job.is_awaited)
+        waves = self.bind(
+            ui.dropdown("Wave"),
+            "wave",
+            options=lambda: [(wave_text(wave), name) for name, wave in self._waves.items()],
+            visible=lambda: self._waves,
+        )
+        ui.sized(waves, 130)
         self._panel, self._python = Panel(self, 270), ui.html()
         self._job = self.job("Solving the pair", self._panel)
         units = self.bind(
@@ -80,8 +102,9 @@ class SystemEditor(UndoableView):
             enter=self._convert,
             options=self._units,
         )
-        left = ui.column(particles, ui.row(*space_controls(self, self._edit)), self._forces_form)
-        right = ui.column(self._panel, ui.heading("In Python"), self._python)
+        space = ui.row(*space_controls(self, self._edit))
+        left = ui.column(particles, space, self._forces_form, self._three_body_form)
+        right = ui.column(waves, self._panel, ui.heading("In Python"), self._python)
         top = ui.row(system_list(self), units, *self._history_buttons)
         self._lay_out(top, ui.side_by_side(left, right))
         self._start()
@@ -98,7 +121,34 @@ class SystemEditor(UndoableView):
     def _visit(self, state: System) -> None:
         self._last_slid = ""
         self.system = state
-        self._forces_form.draw()  # it may show a choice or a refused entry that changed nothing
+        self._draw_forms()  # they may show a choice or a refused entry that changed nothing
+
+    def _draw_forms(self) -> None:
+        self._forces_form.draw()
+        self._three_body_form.draw()
+
+    @property
+    def _waves(self) -> dict[str, JWave]:
+        """The waves that the picture can show, by name."""
+        return {str(wave): wave for wave in listed_waves(self.system, self.pair)}
+
+    def _follow_waves(self, changed: set[str]) -> None:
+        """Keep the wave in the picture among those of the row that is being edited."""
+        force, waves = forms_of(self.system)[self.pair], self._waves
+        has_rows, is_chosen = type(force) is InWaves, "wave" in changed and self.wave in waves
+        if has_rows and is_chosen and "row" not in changed:
+            row = row_of(waves[str(self.wave)], force)
+            self.row = self.row if row is None else row
+        self.row = min(self.row, max(len(force.parts) - 1, 0)) if has_rows else 0
+        fitting = [str(wave) for wave in waves_in_row(self.system, self.pair, self.row)]
+        fitting = [name for name in fitting if name in waves] or list(waves)
+        is_other_pair = self.pair != self._before["pair"] or self._has_other_particles()
+        if not is_chosen and (self.wave not in fitting or is_other_pair):
+            usual = str(usual_wave(self.system, self.pair))
+            self.wave = usual if usual in fitting else next(iter(fitting), None)
+
+    def _has_other_particles(self) -> bool:
+        return bool(self.system.particles != self._before["system"].particles)
 
     def _edit(self, system: System, slider: str = "") -> None:
         """Take a new force, if it has a value at every distance."""
@@ -120,12 +170,13 @@ class SystemEditor(UndoableView):
 
     def _follow(self, changed: set[str]) -> None:
         system = self.system
-        has_other_particles = system.particles != self._before["system"].particles
-        if (has_other_particles and system.name in System.names()) or self.pair not in system.pairs:
+        is_another = self._has_other_particles() and system.name in System.names()
+        if is_another or self.pair not in system.pairs:
             self.pair = _usual_pair(system)
+        self._follow_waves(changed)
         self._record(system, amending=bool(self._sliding) and self._sliding == self._last_slid)
         self._last_slid, self._sliding = self._sliding, ""
-        self._forces_form.draw()
+        self._draw_forms()
         code = self.system_code
         is_short = len(code) <= _LONGEST_SHOWN_CODE
         self._python.value = code_html(code if is_short else "# See Export, or `system_code`.")
@@ -133,7 +184,8 @@ class SystemEditor(UndoableView):
         self.strip.summary = html_text(textwrap.shorten(summary, 150, placeholder=" …"))
 
     def _update(self) -> None:
-        if picture := self._job.ask(pair_pictures, self.system, self.pair, bool(self._last_slid)):
+        request = self.system, self.pair, self._waves.get(self.wave or ""), bool(self._last_slid)
+        if picture := self._job.ask(pair_pictures, *request):
             self._panel.show(picture)
 
     def _title(self) -> str:

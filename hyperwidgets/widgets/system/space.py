@@ -9,6 +9,7 @@ from ...model.parameters import forms_of, with_forms
 from ...model.potentials import Contact, Gaussian
 from ...model.spaces import PLACES
 from ...model.system import System
+from ...runtime.checks import Refusal
 from ..common.frame.frame import Frame
 from ..common.look import ui
 from ..common.look.text import rounded, sentences, typed_number
@@ -24,6 +25,10 @@ _NUMBERS = {
 
 def moved(system: System, space: int) -> tuple[System, str]:
     """Return the system in another space, and a sentence on all else that had to change."""
+    if system.by_j and space < 3:
+        raise Refusal(
+            "A force that depends on j needs three dimensions. Choose another form first."
+        )
     forms, remarks = forms_of(system), []
     contacts = {pair: form for pair, form in forms.items() if isinstance(form, Contact)}
     if contacts:

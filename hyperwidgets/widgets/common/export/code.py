@@ -17,8 +17,10 @@ import xarray as xr
 from ....files.bundle import bundle
 from ....geometry.tree import JacobiTree
 from ....harmonics.bases.layouts import AngleTree
-from ....model.forms.formula import Formula
-from ....model.forms.kinds import function_text, is_ready_made
+from ....model.forms.formula import SIDES, Formula
+from ....model.forms.kinds import Composite, function_text, is_ready_made
+from ....model.forms.non_central import NonCentral
+from ....model.forms.three_body import IN_ORDER, function_and_order
 from ....model.parameters import Rescaled
 from ....model.particles import Particle
 from ....model.system import System, unusual_setting
@@ -140,12 +142,26 @@ def _system_code(system: System) -> str:
         return call_code("hw.System.named", system.name)
     names: dict[int, str] = {}
 
-    def force(function: Any, role: str) -> Any:
+    def force(function: Any, role: str, distances: tuple[str, ...] = ("r",)) -> Any:
+        if isinstance(function, Composite) and is_ready_made(function):
+            parts = {name: force(part, role) for name, part in function.parts.items()}
+            name = f"hw.potentials.{type(function).__name__}"
+            is_by_keyword = isinstance(function, NonCentral)
+            return call_code(name, **parts) if is_by_keyword else call_code(name, parts)
         if function is None or is_ready_made(function):
             return function
+        opening, (unordered, order) = (
+            f"lambda {', '.join(distances)}:",
+            function_and_order(function),
+        )
+        if order != IN_ORDER:
+            inner = value_code(force(unordered, role, distances))
+            return Source(f"{opening} ({inner})({', '.join(distances[k] for k in order)})")
         if isinstance(function, Rescaled):
-            inner = value_code(force(function.function, role))
-            return Source(f"lambda r: {function.energy!r} * {inner}(r / {function.length!r})")
+            inner = value_code(force(function.function, role, distances))
+            inner = f"({inner})" if inner.startswith("lambda ") else inner
+            arguments = ", ".join(f"{r} / {function.length!r}" for r in distances)
+            return Source(f"{opening} {function.energy!r} * {inner}({arguments})")
         if id(function) not in names:
             name = function_text(function)
             if not name.isidentifier() or name in (*names.values(), "hw", "np", *keyword.kwlist):
@@ -162,12 +178,17 @@ def _system_code(system: System) -> str:
         potential = {(i, j): force(V, f"V{i}{j}") for (i, j), V in system.potential.items()}
     else:
         potential = force(system.potential, "V")
+    if isinstance(system.three_body, Mapping):
+        three_body = {key: force(V, "V3", SIDES) for key, V in system.three_body.items()}
+    else:
+        three_body = force(system.three_body, "V3", SIDES)
     is_unnamed = system.name == " ".join(particle.name for particle in system.particles)
     return call_code(
         System,
         particles,
         potential=potential,
         units=None if system.units == Units.named("atomic") else system.units,
+        three_body=three_body,
         hyperradial=force(system.hyperradial, "W"),
         extra=force(system.extra, "extra"),
         name=None if is_unnamed else system.name,

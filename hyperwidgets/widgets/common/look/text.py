@@ -14,6 +14,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from ....model.forms.formula import constant_value
+from ....model.waves import JWave
 from ....runtime.checks import Refusal
 
 
@@ -226,11 +227,25 @@ def term_text(term: str) -> str:
     ('³Pᵒ', '¹(L=35)ᵒ')
     >>> term_text("1e"), term_text("3S-"), term_text("1M=25")
     ('¹e', '³S⁻', '¹(M=25)')
+    >>> term_text("1/2+"), term_text("2-")
+    ('1/2⁺', '2⁻')
     """
+    if re.fullmatch(r"[\d/]+[+-]", term):
+        return term[:-1] + superscript(term[-1])
     spin, orbit, parity, diagrams = re.split(r"([LM]=\d+|[A-Zeo])([eo+-]?)", term)
     orbit = f"({orbit})" if "=" in orbit else orbit
     spin = superscript(spin).replace(",", "˒")
     return spin + orbit + {"e": "ᵉ", "o": "ᵒ"}.get(parity, superscript(parity)) + diagrams
+
+
+def wave_text(wave: JWave | str) -> str:
+    """Write a pair's wave as it is printed.
+
+    >>> wave_text(JWave(2, 1, 1)), wave_text("2P3/2")
+    ('³D₁', '²P₃/₂')
+    """
+    spin, orbit, j = re.split(r"([A-Z]|\(.*\))", str(wave))
+    return superscript(spin) + orbit + j.translate(_SUBSCRIPTS)
 
 
 def symbol_text(name: str) -> str:

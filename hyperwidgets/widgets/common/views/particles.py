@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import combinations, count
+from itertools import combinations, count, product
 from typing import Any
 
 import ipywidgets as w
@@ -100,16 +100,27 @@ def with_another(system: System, like: int) -> System:
             partner = twin if n == like else n  # with `like` itself it has the force of twins
             if (pair := (min(like, partner), max(like, partner))) in potential:
                 potential[n, new] = potential[pair]
+    three_body: Any = system.three_body
+    if isinstance(three_body, Mapping):  # the new one stands in for each of its twins
+        copies = {}
+        for twin, (triple, force) in product(twins, three_body.items()):
+            numbers = tuple(new if n == twin else n for n in triple)
+            copies[frozenset(numbers)] = numbers, force
+        three_body = {**three_body, **dict(copies.values())}
     particles = [*system.particles, particle]
     softening, _ = softened(system, particles, system.space)
-    return system.replace(particles=particles, potential=potential, softening=softening)
+    return system.replace(
+        particles=particles, potential=potential, three_body=three_body, softening=softening
+    )
 
 
 def without(system: System, gone: int) -> System:
     """Remove a particle. The others keep their forces."""
     rest = system.subsystem([n for n in range(1, len(system.particles) + 1) if n != gone])
     potential = rest.potential if isinstance(system.potential, Mapping) else system.potential
-    return system.replace(particles=rest.particles, potential=potential)
+    is_shared = len(rest.particles) > 2 and not isinstance(system.three_body, Mapping)
+    three_body = system.three_body if is_shared else rest.three_body
+    return system.replace(particles=rest.particles, potential=potential, three_body=three_body)
 
 
 class ParticleForm(w.Box):

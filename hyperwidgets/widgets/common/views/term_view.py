@@ -38,6 +38,25 @@ def fitting_term(term: str | None, system: System) -> str:
         return default_term(system)
 
 
+def carried_term(term: str, old: System | None, new: System) -> str:
+    """Return the term with which a view goes on. A J that only the old forces needed is dropped."""
+    has_lost_j = old is not None and old.by_j and not new.by_j
+    return fitting_term(None if has_lost_j else term, new)
+
+
+def has_j(term: str, system: System) -> bool:
+    return Term.parse(term, system).J is not None
+
+
+def require_adiabatic_picture(system: System, term: str) -> None:
+    if len(system.particles) == 2 and has_j(term, system):
+        raise Refusal(
+            f"In a term with J, such as {term_text(term)}, two bodies are solved wave by wave, "
+            "with no harmonics. Their levels and their spectrum can be shown, with the phase "
+            "shift of each wave."
+        )
+
+
 def term_options(system: System, *others: str | None) -> list[tuple[str, str]]:
     """List each term once. Of two spellings, such as 1P and 1Po, the later one stands."""
     texts = [*usual_terms(system), *filter(None, others)]
@@ -53,7 +72,9 @@ def method_text(result: xr.Dataset) -> str:
     """Say in a few words how a result was computed."""
     if is_in_harmonics(result) and "K_max" in result.attrs:
         return f"harmonics up to K = {result.K_max}"
-    return _METHODS.get(result.attrs.get("representation", ""), "one radial equation")
+    is_coupled = max(result.sizes.get(name, 1) for name in ("coupling", "row")) > 1
+    radial = "coupled radial equations" if is_coupled else "one radial equation"
+    return _METHODS.get(result.attrs.get("representation", ""), radial)
 
 
 def cutoffs_of(accuracy: dict[str, Any]) -> dict[str, Any]:
@@ -73,7 +94,8 @@ class TermView(View):
 
     def _follow(self, changed: set[str]) -> None:
         if "system" in changed:
-            self.term = fitting_term(self.term, self.system)
+            old = None if "term" in changed else self._before["system"]
+            self.term = carried_term(self.term, old, self.system)
 
     def _subject_lists(self, terms: Callable[[], tuple[str, ...]] = tuple) -> list[w.Widget]:
         """Make the lists of systems and of terms, which has the usual ones and any `terms()`."""
