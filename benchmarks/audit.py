@@ -25,6 +25,7 @@ from .problems import (
     functions,
     high_waves,
     lower_spaces,
+    spins,
     tables,
     three_bodies,
     triples,
@@ -44,6 +45,7 @@ GROUPS = (
     families,
     lower_spaces,
     triples,
+    spins,
 )
 FAMILIES = tuple(family for group in GROUPS for family in group.FAMILIES)
 MOST_MISS_PER_ERROR = 3

@@ -15,6 +15,7 @@ SLOW = (
     "spectator_phases",
     "outer_electron",
     "sums_of_gaussians",
+    "spinning_springs",
 )
 SAMPLE = {
     f"{family.__module__.rpartition('.')[2]}.{family.__name__}": seed

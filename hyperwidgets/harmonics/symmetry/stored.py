@@ -61,7 +61,8 @@ class Angular:
     @cached_property
     def harmonics(self) -> tuple[BasisSpec, np.ndarray]:
         """Each harmonic once, and the number among them of that in each row."""
-        rows, numbers = distinct(*self.spec.labels.values())
+        names = coupled_names(self.spec.layout)  # without any labels of the spins
+        rows, numbers = distinct(*(self.spec.labels[name] for name in names))
         order = np.argsort(rows)
         return self.spec.take(rows[order]), np.argsort(order)[numbers]
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.forces.force import Force
 from ...model.forces.of_system import pair_forces
 from ...model.forms.non_central import summed_parts
 from ...model.j_terms import waves_of_pair
@@ -12,6 +13,7 @@ from ...model.particles import total_spins
 from ...model.survey.domain import LADDER
 from ...model.system import System, j_waves, k2_per_energy_of, pair_parts
 from ...model.terms import Term
+from ...radial.meshes.grid import divided
 from ...runtime.caching import cached
 from ...runtime.functions import CheckedFunction
 from .pairs import PairState, bound_states_of, term_equations
@@ -31,7 +33,8 @@ def pair_levels(two: System, count: int) -> list[PairLevel]:
     terms = [Term.with_j(two, *orbit) for orbit in orbits]
     levels = [
         PairLevel(term, state)
-        for term in filter(lambda term: _may_bind(two, term), terms)
+        for term in terms
+        if _may_bind(two, term)
         for state in bound_states_of(two, term_equations(two, term), count)
     ]
     return sorted(levels, key=lambda level: level.state.energy)
@@ -45,23 +48,21 @@ def _may_bind(two: System, term: Term) -> bool:
         return True
     if (V := summed_parts({wave: pair_parts(two, (1, 2), wave) for wave in waves})) is None:
         return False
-    # The surveys' radii are dense wherever a force has a narrow feature.
-    r = np.unique(
-        np.concatenate(
-            [LADDER, *(f.survey.edges(*f.survey.r[[0, -1]]) for f in forces if f.survey)]
-        )
-    )
-    r = np.interp(np.arange(8 * len(r)) / 8, np.arange(len(r)), r)
-    r = r[r > 1e-6 * min(force.length or np.inf for force in forces)]
+    r, size = _radii(forces), len(waves)
     with np.errstate(all="ignore"):
-        values = np.reshape(
-            CheckedFunction(V, "").attempt(r) if len(waves) == 1 else V(r),
-            (len(waves), len(waves), -1),
-        )
-        strengths = (k2_per_energy_of(two, (1, 2)) * r**2 * values).T
+        values = CheckedFunction(V, "").attempt(r) if size == 1 else V(r)
+        strengths = (k2_per_energy_of(two, (1, 2)) * r**2 * values.reshape(size, size, -1)).T
     strengths = strengths[np.isfinite(strengths).all(axis=(1, 2))]
     barrier = np.diag([wave.l * (wave.l + 1) for wave in waves])
     return bool(np.linalg.eigvalsh(strengths + barrier).min(initial=0) < -0.25)
+
+
+def _radii(forces: list[Force]) -> np.ndarray:
+    """Eight radii in each interval on which all the forces are smooth, from near the origin on."""
+    surveys = [force.survey for force in forces if force.survey]
+    edges = np.unique(np.hstack([LADDER, *(s.edges(s.r[0], s.r[-1]) for s in surveys)]))
+    r = divided(edges, np.full(len(edges) - 1, 8))
+    return r[r > 1e-6 * min(force.length or np.inf for force in forces)]
 
 
 def relative_orbits(whole: Term, parts: Sequence[Term], *, twins: bool = False) -> list[int]:

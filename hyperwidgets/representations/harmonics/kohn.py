@@ -33,8 +33,9 @@ from ..fragments.channels import lowest_channels
 from ..fragments.thresholds import lowest_s_wave
 from ..protocol import Details, Problem
 from .channels.frames import Frame, pair_rotation
-from .channels.plan import lossless_l_max, plan_channels
+from .channels.plan import plan_channels
 from .channels.space import ChannelSpace
+from .channels.waves import lossless_l_max
 from .coupling.adiabatic import small_basis
 from .coupling.hamiltonian import Hamiltonian, small_model
 from .coupling.matrix import channel_matrix_up_to

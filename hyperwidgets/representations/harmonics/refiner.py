@@ -31,8 +31,9 @@ from ..refiner import (
     geometric_radii,
     halved_sectors,
 )
-from .channels.plan import Plan, least_l_max, lossless_l_max, plan_channels
+from .channels.plan import Plan, least_l_max, plan_channels
 from .channels.space import ChannelSpace
+from .channels.waves import lossless_l_max
 from .coupling.adiabatic import adiabatic_states
 from .coupling.matrix import ChannelMatrix, channel_matrix_up_to
 from .levels.extrapolation import series_limit

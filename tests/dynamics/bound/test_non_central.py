@@ -18,7 +18,7 @@ from hyperwidgets.model.particles import total_spins
 from hyperwidgets.model.potentials import ByJ, Gaussian, InWaves, NonCentral, Spring
 from hyperwidgets.model.schema import system_of
 from hyperwidgets.model.waves import JWave, coefficients
-from tests.reference import REID_DEUTERON, REID_TRITON
+from tests.reference import COULOMB_LEVELS, REID_DEUTERON, REID_TRITON
 
 pytestmark = pytest.mark.filterwarnings("ignore::hyperwidgets.ConvergenceWarning")
 
@@ -284,6 +284,19 @@ def test_helium_6_is_bound_although_no_pair_is():
     complete = hw.bound_states(system, "0+", K_max=30)
     assert levels.limit + levels.limit_error < complete.energy < levels.limit + 0.03
     assert 0.05 < hw.wave_shares(levels).probability.sel(L=1, S=1) < 0.3
+
+
+def test_two_electrons_with_a_j_have_heliums_level():
+    faint = NonCentral(spin_orbit=Gaussian(1e-9, 1))
+    helium = hw.System(hw.System.named("He").particles, {(1, 3): faint, (2, 3): faint})
+    levels = hw.bound_states(helium, "0+", tolerance=1e-3)
+    assert abs(levels.limit - COULOMB_LEVELS["He", "1S", 0][0]) < levels.limit_error < 1e-3
+
+
+def test_the_coulomb_energy_of_helium_3_is_nearly_that_of_first_order(triton):
+    mirror = hw.bound_states(nucleons([p, p, n], TRITON.potential), "1/2+", tolerance=0.005)
+    first_order = hw.mean_value(triton, (1, 3), lambda r: TRITON.units.coulomb / r).value
+    assert 0.97 < (mirror.limit - triton.limit) / first_order < 1
 
 
 def test_a_threshold_is_one_that_the_term_can_reach():

@@ -16,11 +16,10 @@ from ....harmonics.symmetry.combinations import channel_counts, checked_degree, 
 from ....harmonics.symmetry.projector import Symmetry
 from ....model.forces.three_body import triple_forces
 from ....model.particles import CHECKED_L
-from ....model.system import Pair, System, j_waves, kinds_of_pair, law_of_charges, pair_parts
+from ....model.system import System, j_waves, law_of_charges
 from ....model.terms import Term
-from ....model.waves import JWave
-from ....runtime.caching import cached
 from ....runtime.checks import Refusal, require_memory, whole_number
+from .waves import feels_a_force, highest_acting, lossless_l_max
 
 _MAX_BODIES = 10
 # Channels that one dense Z, or a few dozen potential matrices, can hold within about a gigabyte.
@@ -63,7 +62,7 @@ class Plan:
         if self.term.J is None:
             return self.K_max
         most = self.term.L + 6 + self.K_max // 16 if self.is_graded else self.K_max
-        return min(_highest_acting(self.system, self.K_max), most)
+        return min(highest_acting(self.system, self.K_max), most)
 
     @property
     def goes_by_wave(self) -> bool:
@@ -74,16 +73,15 @@ class Plan:
     @property
     def drops_waves(self) -> bool:
         """Whether a graded plan leaves out the force in some waves."""
-        return self.is_graded and self.highest_wave < _highest_acting(self.system, self.K_max)
+        return self.is_graded and self.highest_wave < highest_acting(self.system, self.K_max)
 
     @property
     def n_bytes(self) -> float:
         """The memory that the channels and their matrices take, if those are formed."""
         system, (harmonics, channels) = self.system, self.sizes()
         frames = len(Symmetry.of(system, self.term).pair_classes)
-        matrices = (
-            2.2 + 50 * (has_potential(system) and not self.goes_by_wave) + 150 * bool(system.extra)
-        )
+        has_matrices = has_potential(system) and not self.goes_by_wave
+        matrices = 2.2 + 50 * has_matrices + 150 * bool(system.extra)
         columns = (frames + 1) * harmonics @ channels + 4 * harmonics[-1] * channels[-1]
         return float(8 * (columns + 200 * harmonics.sum() + matrices * channels.sum() ** 2))
 
@@ -213,43 +211,6 @@ def _kept_counts(symmetry: Symmetry, counts: dict[int, int], l_max: int | None) 
         return sum(chains[l] * math.comb((K - l) // 2 + n - 2, n - 2) for l in sums)
 
     return [min(count, math.ceil(copies * seeds(K))) for K, count in counts.items()]
-
-
-def has_other_force(system: System, pair: Pair) -> bool:
-    """Whether a force may act on a pair in the waves to which a rule gives none."""
-    return bool(
-        not system.by_wave
-        or system.hyperradial
-        or system.extra
-        or system.three_body
-        or system.coulomb_strength(pair)
-    )
-
-
-def feels_a_force(system: System, pair: Pair, wave: JWave) -> bool:
-    """What is orthogonal to every such wave of every pair is free, and couples to nothing."""
-    return has_other_force(system, pair) or bool(pair_parts(system, pair, wave))
-
-
-@cached
-def _highest_acting(system: System, K_max: int) -> int:
-    """The highest l, up to K_max, in which a pair has a potential."""
-    for l in range(K_max, 0, -1):
-        waves = ((p, wave) for p in kinds_of_pair(system) for wave in j_waves(system, p, [l]))
-        if any(pair_parts(system, *each) for each in waves):
-            return l
-    return 0
-
-
-def lossless_l_max(system: System, term: Term, K_max: int) -> int | None:
-    """For three bodies, the l_max that keeps every wave with a force, if that is low."""
-    low = min(CHECKED_L, K_max // 2)
-    waves = [(p, wave) for p in system.pairs for wave in j_waves(system, p, [low, low + 1])]
-    if len(system.particles) != 3 or not waves or any(feels_a_force(system, *w) for w in waves):
-        return None
-    highest, parts = _highest_acting(system, K_max), Symmetry.of(system, term).parts
-    # The third particle's l exceeds the pair's by at most L.
-    return max(highest + (parts[-1].L - term.L + 1) // 2, 1) if highest < low else None
 
 
 def _is_better_matrix_free(plan: Plan) -> bool:

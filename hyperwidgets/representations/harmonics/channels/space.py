@@ -24,7 +24,8 @@ from ....runtime.progress import track
 from ...protocol import Details
 from .frames import Frame, PairShell, pair_rotation
 from .hyperangle import HyperangleRule, hyperangle_rule
-from .plan import Plan, has_other_force
+from .plan import Plan
+from .waves import has_other_force
 
 _MOST_WRITTEN = 300_000  # harmonics, which take about 100 MB with their labels and weights
 _COARSER = 0.6  # of the degree at which each l_max of a graded plan ends

@@ -52,9 +52,8 @@ class TripleOperator:
         return self._rule.apply(table, vectors)
 
     def diagonal(self, strengths: np.ndarray) -> np.ndarray:
-        return np.outer(
-            strengths @ self._tables @ self._rule.weights, np.ones(self._rule.space.size)
-        )
+        means = strengths @ self._tables @ self._rule.weights
+        return np.outer(means, np.ones(self._rule.space.size))
 
     def projected(self, columns: np.ndarray) -> np.ndarray:
         copies = np.broadcast_to(columns.T, (len(self._tables), *columns.T.shape))
@@ -141,9 +140,8 @@ def _add_block(
     x[exists] = values[rows, at].mT
     in_theta = block.in_theta.reshape(-1, waves)
     on_points = in_theta @ (block.in_alpha @ x.reshape(waves, slots, -1)).reshape(waves, -1)
-    on_points.reshape(len(block.in_theta), -1, alphas, x[0, 0, ..., 0].size, len(at))[...] *= V.T[
-        :, :, None
-    ]
+    by_point = on_points.reshape(len(block.in_theta), V.shape[2], alphas, -1, len(at))  # a view
+    by_point *= V.T[:, :, None]
     back = block.in_alpha.mT @ (in_theta.T @ on_points).reshape(waves, alphas, -1)
     images[rows, at] += back.reshape(x.shape)[exists].mT
 

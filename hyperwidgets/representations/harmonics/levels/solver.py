@@ -66,19 +66,13 @@ def solve_levels(space: ChannelSpace, count: int, threshold: float = math.inf) -
     pairs = pair_matrix(space, radii)
     W = with_triples(pairs, space, radii, is_rough=True)
     rough = RoughCurves.holding(W, space.system, count)
-    guess, curves = rough.levels(count), rough.curves.shape[1]
-    # The size of the small basis is a heuristic: a larger one takes fewer, dearer iterations.
-    most = 16 + 2 * max(count, 2 * curves - 4)
-    span, lowest = rough.span(guess[-1], 5), rough.span(guess[0], 5)
-    columns = small_basis(W, span, curves + 2, most, evenly=curves > 4)
-    if span[1] > _FAR_APART * lowest[1]:  # then those radii have passed over the lowest level
-        columns = leading_span(np.hstack([columns, small_basis(W, lowest, 3, 16)]).T, 1e-6)
+    guess = rough.levels(count)
+    columns = _small_basis(W, rough, guess)
     power = origin_power(space.system)
     model, k2, error = _converged_model(W.projected(columns), columns, rough, guess, power)
     require_room(space.plan, space.size, count, len(model.grid.R))
-    iteration, top = _iterate_all(
-        Hamiltonian(W, columns, model), k2, count, k2_per_energy * threshold
-    )
+    H = Hamiltonian(W, columns, model)
+    iteration, top = _iterate_all(H, k2, count, k2_per_energy * threshold)
 
     cutoffs = chosen_cutoffs(space.degrees, scales.has_cusps, space.size * count)
     if space.plan.is_graded:
@@ -111,9 +105,9 @@ def solve_levels(space: ChannelSpace, count: int, threshold: float = math.inf) -
         top = iteration.with_hamiltonian(Hamiltonian(W, columns, model)).solve(top.states)
         series += top.k2[:count] - series[-1]
         states[cutoffs[-1]] = top.states[:count]
-    error += top.error[:count] + sum(
-        operator.error(model.grid.R, top.states[:count]) for operator in W.operators
-    )
+    error += top.error[:count]
+    for operator in W.operators:
+        error += operator.error(model.grid.R, top.states[:count])
     integrals = (top.states[:count] ** 2).sum(axis=2) @ quadrature_error(space, model.grid.R)
     error = error / k2_per_energy + integrals
     return Spectrum(space, cutoffs, series / k2_per_energy, error, model.grid, states)
@@ -135,6 +129,16 @@ def require_room(plan: Plan, channels: int, count: int, points: int | None = Non
     """Refuse an iteration that would not fit into memory."""
     n_bytes = iteration_bytes(plan, channels, count, points)
     require_memory(n_bytes, f"{count} levels on {channels} channels", "Lower count or K_max.")
+
+
+def _small_basis(W: ChannelMatrix, rough: RoughCurves, guess: np.ndarray) -> np.ndarray:
+    """Its size is a heuristic: a larger one takes fewer, dearer iterations."""
+    curves, span, lowest = rough.curves.shape[1], rough.span(guess[-1], 5), rough.span(guess[0], 5)
+    most = 16 + 2 * max(len(guess), 2 * curves - 4)
+    columns = small_basis(W, span, curves + 2, most, evenly=curves > 4)
+    if span[1] > _FAR_APART * lowest[1]:  # then those radii have passed over the lowest level
+        columns = leading_span(np.hstack([columns, small_basis(W, lowest, 3, 16)]).T, 1e-6)
+    return columns
 
 
 def _lowest(model: RadialHamiltonian, count: int, k2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

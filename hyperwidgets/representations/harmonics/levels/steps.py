@@ -20,15 +20,9 @@ from ....runtime.refinement import Step
 from ....runtime.resources import available_memory
 from ...fragments.channels import three_body_threshold
 from ...protocol import Levels, Problem, SharedChannels
-from ..channels.plan import (
-    Plan,
-    frame_rows,
-    graded_plan,
-    has_potential,
-    lossless_l_max,
-    plan_channels,
-)
+from ..channels.plan import Plan, frame_rows, graded_plan, has_potential, plan_channels
 from ..channels.space import ChannelSpace
+from ..channels.waves import lossless_l_max
 from ..coupling.adiabatic import leading_span
 from ..coupling.matrix import channel_matrix_up_to
 from .extrapolation import extrapolate
