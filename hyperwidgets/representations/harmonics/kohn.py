@@ -22,6 +22,7 @@ from ...harmonics.spins import Spins, spin_chain
 from ...harmonics.symmetry.projector import Symmetry
 from ...model.forces.of_system import pair_forces
 from ...model.forces.scales import scales_of
+from ...model.forces.three_body import ray_forces
 from ...model.particles import Wave
 from ...model.system import Pair, System
 from ...model.terms import Term
@@ -39,6 +40,7 @@ from .channels.waves import lossless_l_max
 from .coupling.adiabatic import small_basis
 from .coupling.hamiltonian import Hamiltonian, small_model
 from .coupling.matrix import channel_matrix_up_to
+from .coupling.triple_forces import triple_operators
 
 _CUTOFFS = (24, 36, 54, 84, 126)
 _FEW_WAVES_CUTOFFS = (48, 96, 192, 384, 576)  # where each degree has few channels with a force
@@ -144,6 +146,7 @@ class _FreeWaves:
             sine = abs(self._vectors(pair)[0] @ self._vectors(self.channel.pair)[1])
             reach = max(force.reach(faint) for force in pair_forces(system, pair))
             ends.append((depth / self.kappa + reach * math.sqrt(system.reduced_mass(pair))) / sine)
+        ends += [force.reach(faint) for force in ray_forces(system)]
         edges = [0.0, 0.5 * scales_of(system).natural]
         while edges[-1] < max(ends):
             edges.append(1.5 * edges[-1])
@@ -158,13 +161,26 @@ class _FreeWaves:
         x, y = grid.R[:, None] * rule.sin, grid.R[:, None] * rule.cos
         measure = np.sqrt(grid.weights * grid.R**5)[:, None] * np.sqrt(rule.weights)
         on_channels, on_waves = np.zeros((2, 2, len(grid.R), space.size)), np.zeros((2, 2, 2))
+        whole = np.zeros(on_channels.shape)  # F and G themselves, for a three-body force
+
+        def projected(values: np.ndarray, frame: Frame, l: int, S: float) -> np.ndarray:
+            factors = rule.factors(np.array([l]), np.array([l]), space.degrees)[0]
+            by_degree = np.repeat(values @ factors.T, np.diff(space.starts), axis=-1)
+            return by_degree * np.concatenate(frame.amplitudes(l, l, S))
+
         for frame in space.frames:
             for (l, S), wave, source in self._seen_from(frame, x, y, l_max):
                 source = len(frame.pairs) * measure * source
                 on_waves += np.einsum("earp,ebrp->eab", measure * wave, source)
-                factors = rule.factors(np.array([l]), np.array([l]), space.degrees)[0]
-                by_degree = np.repeat(source @ factors.T, np.diff(space.starts), axis=-1)
-                on_channels += by_degree * np.concatenate(frame.amplitudes(l, l, S))
+                on_channels += projected(source, frame, l, S)
+                if self._system.three_body and frame is space.frames[0]:
+                    whole += projected(measure * wave, frame, l, S)
+        for operator in triple_operators(space, grid.R, is_rough=False):
+            vectors = whole.reshape(4, len(grid.R), -1).swapaxes(0, 1)
+            source = operator.apply(operator.strengths(grid.R), vectors)
+            source = source.swapaxes(0, 1).reshape(whole.shape)
+            on_waves += np.einsum("earc,ebrc->eab", whole, source)
+            on_channels += source
         return on_channels.reshape(2, 2, -1), on_waves
 
     def _seen_from(
@@ -180,7 +196,7 @@ class _FreeWaves:
                     continue
                 potential = system.pair_potential(pair, Wave(l, S))
                 is_bound = l == 0 and pair in spins
-                if potential is None and not is_bound:
+                if potential is None and not is_bound and not system.three_body:
                     continue
                 wave = np.zeros((2, 2, *x.shape))
                 for other, parts in others.items():

@@ -12,7 +12,7 @@ from ...model.spaces import PLACES
 from ...model.system import System
 from ...runtime.refinement import Step
 from ..on_sectors import OnSectors
-from ..protocol import Details, Levels, Problem, Task
+from ..protocol import Levels, Problem, Task
 from . import curves, kohn, matrices, surface
 from .channels.densities import channel_density, channel_values
 from .channels.plan import plan_channels, size_refusal
@@ -42,6 +42,7 @@ class Harmonics(OnSectors):
     channel_density = staticmethod(channel_density)
     channel_values = staticmethod(channel_values)
     on_sphere = staticmethod(surface.on_sphere)
+    variational_lengths = staticmethod(kohn.length_steps)
     dipole = staticmethod(HarmonicDipole)
 
     # What only harmonics can give.
@@ -70,10 +71,6 @@ class Harmonics(OnSectors):
         if singularity := scales_of(system).singularity:
             return f"{singularity}, which harmonics cannot follow. Soften or cap it."
         return ""
-
-    def variational_lengths(self, problem: Problem) -> Iterator[Step[Details]] | None:
-        """Kohn's free waves leave out a three-body force, so with one the waves are matched."""
-        return None if problem.system.three_body else kohn.length_steps(problem)
 
     def scaling_angle(self, system: System) -> float:
         """A cut-off basis keeps out of a core by a cancellation, which a large angle spoils."""

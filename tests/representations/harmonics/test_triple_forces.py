@@ -68,6 +68,13 @@ def test_it_acts_alike_in_terms_with_l_and_with_j():
     assert by_l < hw.bound_states(hw.System.named("triton"), "2S", K_max=12).energy - 1
 
 
+def test_a_force_of_no_strength_changes_nothing():
+    system = hw.System.named("triton")
+    idle = system.replace(three_body=hw.potentials.ThreeBodyGaussian(0, 3))
+    plain, found = (hw.bound_states(each, "2S", K_max=6).energy.item() for each in (system, idle))
+    assert found == pytest.approx(plain, abs=1e-10)
+
+
 def test_four_identical_bosons_have_the_level_of_four_different_ones():
     system = hw.System.named("Volkov 4").replace(three_body=cyclic)
     others = system.replace(particles=[hw.Particle(name, system.masses[0]) for name in "abcd"])
@@ -75,3 +82,14 @@ def test_four_identical_bosons_have_the_level_of_four_different_ones():
         hw.adiabatic_curves(each, "S", R=[3.0], count=1, K_max=6) for each in (system, others)
     ]
     assert curves[0].potential.item() == pytest.approx(curves[1].potential.item(), rel=1e-7)
+
+
+def test_kohns_principle_gives_the_scattering_length_of_matched_waves():
+    well, boson = hw.potentials.Gaussian(-5, 1), hw.Particle("b", 1.0, spin=0)
+    plain = hw.System([boson] * 3, well, three_body=hw.potentials.ThreeBodyGaussian(6, 1.5))
+    by_wave = plain.replace(potential=hw.potentials.ByWave(lambda l, S: well))
+    matched, varied = (hw.scattering_length(each, "S", tolerance=1e-3) for each in (plain, by_wave))
+    assert abs(varied.length - matched.length) < varied.length_error + matched.length_error < 1e-3
+    assert (
+        abs(matched.length - hw.scattering_length(plain.replace(three_body=None), "S").length) > 1
+    )

@@ -39,7 +39,7 @@ class TripleOperator:
             samples = np.vstack([samples.real, samples.imag])
         _, sizes, shapes = np.linalg.svd(samples, full_matrices=False)
         self._tables = shapes[sizes > _LEAST_TERM * np.sqrt(samples.shape[1])]
-        self._sampled = np.zeros(0), np.zeros(0)
+        self.terms, self._sampled = len(self._tables), (np.zeros(0), np.zeros(0))
 
     def strengths(self, R: np.ndarray) -> np.ndarray:
         pieces = np.array_split(R, 1 + len(R) * self._tables.shape[1] // _VALUES_AT_ONCE)
@@ -56,7 +56,7 @@ class TripleOperator:
         return np.outer(means, np.ones(self._rule.space.size))
 
     def projected(self, columns: np.ndarray) -> np.ndarray:
-        copies = np.broadcast_to(columns.T, (len(self._tables), *columns.T.shape))
+        copies = np.broadcast_to(columns.T, (self.terms, *columns.T.shape))
         return self._rule.apply(self._tables, copies) @ columns
 
     def error(self, R: np.ndarray, states: np.ndarray) -> np.ndarray:
@@ -81,7 +81,7 @@ def triple_operators(
             degree = max(degree, _affordable_degree(labels, _BUDGETS[has_more] / points, spare))
         rule = _Rule(space, triples, min(degree, int(space.degrees[-1])), spare)
         operators.append(TripleOperator(rule, radii))
-    return operators
+    return [operator for operator in operators if operator.terms]
 
 
 class _Rule:
