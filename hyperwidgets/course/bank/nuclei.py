@@ -64,4 +64,29 @@ QUESTIONS = {
         answer = brentq(excess, 1.2, 1.3, xtol=1e-4)
         """,
     ),
+    "mixed-waves": Choice(
+        "a",
+        {
+            "b": "These two have opposite parities.",
+            "c": "Both have an even parity. Besides, the tensor force keeps S as it is.",
+            "d": "These two have different J.",
+        },
+        hint="The two waves must share J, the parity and S.",
+        why=r"An odd parity needs an odd $\ell$, and with $S=1$ both 1 and 3 can make $J=2$.",
+        code='answer = "a"',
+    ),
+    "three-body-strength": Numbers(
+        -9.07,
+        digits=2,
+        hint="The shift is W times the mean of the exponential, and has to close the gap.",
+        why="The full calculation needs a little less, since the nucleus shrinks into the well. "
+        "`hw.fit_levels` finds that strength.",
+        code="""
+        def shape(r12, r13, r23):
+            return np.exp(-(r12**2 + r13**2 + r23**2) / 9)
+
+        mean = hw.mean_value(reid_triton, (1, 2, 3), shape).limit.item()
+        answer = (-8.48 - reid_triton.limit.item()) / mean
+        """,
+    ),
 }

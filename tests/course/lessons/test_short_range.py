@@ -133,3 +133,19 @@ class TestNuclei(LessonTests):
         diagram.slider_values = {"depth": 196}
         diagram.wait()
         lesson.states("more than doubles, to 4.9", -diagram.data.limit.item())
+
+    def test_the_deuteron_is_not_round(self, lesson):
+        level, density = lesson.level, lesson.density
+        r = level.R.values / lesson.reid.reduced_mass((1, 2)) ** 0.5
+        u, w = level.radial[-1, 0].values.T
+        formula = np.trapezoid(r**2 * (8**0.5 * u * w - w**2), r) / np.trapezoid(u**2 + w**2, r)
+        lesson.says(r"Q=\frac1{20}", np.isclose(formula / 20, lesson.Q, rtol=0.01))
+        lesson.states("How can 6.5 %", 100 * lesson.d_share)
+        lesson.says("amplitude, which is a quarter", abs(lesson.d_share**0.5 - 0.25) < 0.01)
+        ratio = density[:, 50].max() / density[50].max()
+        lesson.says("nearly twice that on the equator", 1.6 < ratio < 2)
+        lesson.states(
+            "when the factor is still 0.81", lesson.widgets[-1].data.sweep_end_value.item()
+        )
+        lesson.states("the worse answer, 1.5", lesson.reid_triton.limit.item() - MEASURED[1])
+        lesson.says("$K$ must reach about a hundred", lesson.reid_triton.K_max == 96)
