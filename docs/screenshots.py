@@ -14,11 +14,22 @@ bands = [('S', 1, 2885.98), ('S', 2, 5667.98), ('S', 3, 8346.78), ('S', 4, 10922
 hw.LevelDiagram(hcl, terms=['S'], sliders=['depth', 'range'], state=2, measured=bands,
                 counted_from='ground', fitted=True)"""
 
+HELIUM_6 = """V = hw.potentials
+n, alpha = hw.Particle('n', 1.00866, spin=0.5), hw.Particle('alpha', 4.0015, charge=2)
+p_wave = V.NonCentral(V.Gaussian(-47.32, 2.3), spin_orbit=V.Gaussian(-11.71, 2.3))
+core = V.InWaves({'S': V.Gaussian(50, 2.3), 'P': p_wave})
+forces = {(1, 2): V.Gaussian(-31, 1.8), (1, 3): core, (2, 3): core}
+helium = hw.System([n, n, alpha], forces, units='nuclear', name='helium-6',
+                   three_body=V.ThreeBodyGaussian(-3, 6))
+hw.SystemEditor(helium, (1, 3), row=1, wave='2P3/2', part='spin_orbit')"""
+
 # A picture's name, with its cell and whether the theme is dark.
 PICTURES = {
     "figure-1": ("hw.EigenphasePlot('He', energy=-0.77226, pinned=-0.80901)", False),
     "tree": ("hw.TreeEditor('water')", False),
     "system": ("hw.SystemEditor('Ar trimer')", False),
+    "waves": (HELIUM_6, False),
+    "deuteron": ("hw.LevelDiagram('Reid deuteron', count=1)", False),
     "levels": (
         "hw.LevelDiagram('He', '1Po', terms=['1S', '1Po', '3S'], count=2, partner=('1S', 0))",
         False,

@@ -115,7 +115,7 @@ class Jupyter:
             if run:
                 command(page, "notebook:run-all-cells")
             yield page
-            assert not errors
+            assert not errors, errors
         finally:
             page.evaluate("() => window.jupyterapp?.serviceManager.sessions.shutdownAll()")
             page.close()

@@ -140,3 +140,12 @@ def test_terms_that_two_bodies_would_misread():
 def test_a_unit_on_only_some_lines_is_refused():
     with pytest.raises(hw.Refusal, match="line 2: only one"):
         levels_from_bytes(b"0 -13.6 eV\n1 -3.4", "", hw.System.named("H"), "S")
+
+
+@pytest.mark.parametrize(
+    "text", ["1- -1\n0+ 0 -2", "1⁻,-1\n0⁺,-2", "Jπ;state;energy\n1-;0;-1\nJ=0+;0;-2"]
+)
+def test_levels_are_named_by_j_and_parity(text):
+    protons = hw.System([hw.Particle("p", 1, spin=0.5)] * 2, units="nuclear")
+    rows = levels_from_bytes(text.encode(), "file", protons, "1S")
+    assert rows == [("1-", 0, -1, 0), ("0+", 0, -2, 0)]

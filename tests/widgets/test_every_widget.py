@@ -73,6 +73,12 @@ def test_names_stay_text_in_every_file_and_closing_releases_every_part(view, tmp
 def test_a_random_walk_raises_nothing_and_makes_no_widgets(name):
     view = WIDGETS[name]()
     control(view, "Export").value = True
+    if name == "system":  # the rows for a force's numbers are built when first needed
+        most = hw.potentials.Formula(
+            "exp(-r12 - r13 - r23) * a*b*c*d*f*g*h*i*j", dict.fromkeys("abcdfghij", 1)
+        )
+        view.system = hw.System.named("He trimer HFD-B").replace(three_body=most)
+        view.reset()
     view.wait()
     before = len(base._instances)
     assert len(random_walk(view, 120, skip=["PDF", "SVG", "PNG"])) >= 10

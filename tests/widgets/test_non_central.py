@@ -211,3 +211,16 @@ def test_a_page_that_has_no_picture_says_why(system, page):
     explorer = hw.Explorer(system, page=page)
     explorer.page = page
     assert "In a term with J" in explorer.status
+
+
+def test_harmonics_of_different_spin_states_are_not_added_up_in_a_map():
+    table = hw.HarmonicTable(
+        TRITON.replace(particles=TRITON.particles[1:2] * 3), K_max=2, term="1/2+"
+    )
+    table.wait()
+    assert "several spin states" in shown_text(table)
+    assert r"Y_{1,1}\,\chi_{3,2}" in table.to_latex()
+    assert table.figure().axes
+    table.selected = 1
+    table.wait()
+    assert "several spin states" not in shown_text(table)

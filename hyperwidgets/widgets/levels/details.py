@@ -70,6 +70,11 @@ class ChosenLevel:
         return Term.parse(self.level[0], self.system).J
 
 
+def _or_zero(value: float, error: float) -> str:
+    """Write a number, or a plain 0 for one that is mere rounding."""
+    return "0" if abs(value) <= error < _LEAST_WEIGHT else briefly(value, error, 5)
+
+
 def shares(chosen: ChosenLevel) -> Picture | None:
     if chosen.J is None:
         return None
@@ -81,15 +86,15 @@ def shares(chosen: ChosenLevel) -> Picture | None:
         one = result.value.sel(L=L, S=S)
         share, error = 100 * float(one.probability), 100 * float(one.probability_error)
         name = superscript(f"{2 * S + 1:g}") + orbit_text(L)
-        percent = "0" if share + error < 100 * _LEAST_WEIGHT else briefly(share, error, 5)
+        percent = _or_zero(share, error)
         bar = f'<div class="hw-bar" style="width:{share:.1f}%"></div>'
         rows.append([name, L, momentum_text(S), percent + bar])
         on_paper.append(f"{name} {percent} %.")
     results, caption = {"shares": result}, ""
     if len(chosen.system.particles) == 2 and chosen.J >= 1 and any(chosen.system.charges):
         moments = results["moments"] = computed(multipole_moments, chosen.state)
-        Q = briefly(float(moments.value.quadrupole), float(moments.value.quadrupole_error), 5)
-        caption = f"Quadrupole moment: {Q} e {chosen.system.units.length}²."
+        Q, error = float(moments.value.quadrupole), float(moments.value.quadrupole_error)
+        caption = f"Quadrupole moment: {_or_zero(Q, error)} e {chosen.system.units.length}²."
     table = f'<div class="hw-shares">{html_table(["", "L", "S", "share (%)"], rows)}</div>'
     title = f"Shares of {level_text(chosen.level)}"
     return Picture(None, caption, results, title, table, None, " ".join([*on_paper, caption]))

@@ -347,7 +347,7 @@ class LevelDiagram(TunableView):
             self._sketches.drop()
         self._job.ask(self._solve, self._problem, self.terms, self.resonances)
         chosen = [] if self.state is None else [(self.term, self.state)]
-        if chosen and self.partner and self.partner[0] != self.term:
+        if chosen and self.partner and self.partner[0] != self.term and not self._has_j():
             chosen.append(self.partner)
         log = False if self.sweep else self.log_axis
         ladder = Ladder(self._columns(), self.system.units, chosen, log, bool(self.sliders))
@@ -436,8 +436,11 @@ class LevelDiagram(TunableView):
         else:
             self._transition.hide()
 
+    def _has_j(self) -> bool:
+        return any(has_j(term, self.system) for term in self.terms)
+
     def _has_light(self) -> bool:
-        return any(self.system.charges) and not self.system.by_j
+        return any(self.system.charges) and not self._has_j()
 
     def _suits_efimov(self) -> bool:
         return self.sweep is not None and suits_efimov(self.system, self.sweep)

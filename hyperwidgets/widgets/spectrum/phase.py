@@ -10,7 +10,7 @@ from ..common.charts.panel import Picture, SidePanel, key_html
 from ..common.charts.screen import Click
 from ..common.export.code import Result
 from ..common.frame.frame import Frame
-from ..common.look.text import briefly, power_of_ten
+from ..common.look.text import fixed, power_of_ten
 from .charts import Look, bar_phase_chart, phase_chart
 from .spectra import final_collisions
 from .spectrum import COLLISION, Spectrum
@@ -49,10 +49,7 @@ def _at_cursor(data: xr.Dataset, look: Look, names: Sequence[str]) -> str:
     """Give the angles at the computed energy that is nearest the cursor."""
     point = data.isel(energy=abs(data.energy.values - look.energy).argmin())
     angles = np.degrees([*point.bar_phase.values, point.mixing_angle.values])
-    errors = np.degrees([*point.bar_phase_error.values, point.mixing_angle_error.values])
-    values = (
-        f"{n} = {briefly(x, error, 4)}°" for n, x, error in zip(names, angles, errors, strict=True)
-    )
+    values = (f"{name} = {fixed(angle, 2)}°" for name, angle in zip(names, angles, strict=True))
     return f"At {look.scale.text(float(point.energy))}: {'; '.join(values)}."
 
 

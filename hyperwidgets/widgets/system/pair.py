@@ -15,7 +15,7 @@ from ...model.j_terms import j_text, waves_of_pair
 from ...model.potentials import ByJ
 from ...model.system import Pair, System, forms_of, j_waves, pair_parts
 from ...model.terms import Term, default_term
-from ...model.waves import PARTS, JWave
+from ...model.waves import JWave
 from ..common.charts.chart import NO_POINTS, THRESHOLDS, Chart, Layer, Ruler, segments
 from ..common.charts.panel import Picture, key_html
 from ..common.export.code import Data, Result, computed, linspace, value_code
@@ -106,7 +106,8 @@ def pair_pictures(
         return
     if is_dragged:
         pause_for_the_hand()
-    if system.coulomb_strength(pair) and not alone.value.potential:
+    has_own_force = pair_parts(system, pair, wave) if wave else alone.value.potential
+    if system.coulomb_strength(pair) and not has_own_force:
         texts.append("A bare Coulomb force has no scattering length.")
     elif any(table.curve.is_open for _, _, table in tables_of(alone.value)):
         texts.append("A scattering length needs a table that reaches its asymptote.")
@@ -173,10 +174,8 @@ def _chart(
         }
     layers[_SPIKE] = segments(0, 0, 0, spike) if contact else NO_POINTS
     up = Ruler.around(f"V ({system.units.energy})", [bottom, top], 0.04)
-    shown = PARTS if parts else ()  # each keeps its colour
-    curves = [np.array([r, parts.get(name, r * np.nan).clip(-1e30, 1e29)]) for name in shown]
-    legend = [part_text(name) + " (none)" * (name not in parts) for name in shown]
-    return Chart(title, across, up, curves, layers, legend=legend)
+    curves = [np.array([r, part.clip(-1e30, 1e29)]) for part in parts.values()]
+    return Chart(title, across, up, curves, layers, legend=list(map(part_text, parts)))
 
 
 def _level_texts(system: System, levels: xr.Dataset, wave: str) -> list[str]:

@@ -87,6 +87,10 @@ class Listing:
     def row(self, number: int) -> tuple[Result[xr.Dataset], np.ndarray]:
         """Return the harmonics that a row is the sum of, and their coefficients."""
         rows, weights = self._terms(number)
+        if len(set(self._spin_states(rows))) > 1:
+            raise Refusal(
+                "This row sums several spin states χ, so it is no one function of angles."
+            )
         code = rows_of(self.result, rows.tolist()).code
         return Result(self.spec.take(rows).dataset(), code), weights
 
@@ -103,12 +107,20 @@ class Listing:
         weights = self.data.coefficient.values[:, row]
         return np.flatnonzero(weights), weights[weights != 0]
 
+    def _spin_states(self, harmonics: np.ndarray) -> list[str]:
+        """Write each one's spin state, by 2S + 1 of ever more of the particles."""
+        coords = self.data.coords
+        spins = [coords[name].values for name in coords if str(name).startswith("multiplicity")]
+        numbers = (",".join(str(column[n]) for column in spins) for n in harmonics)
+        return [text and rf"\,\chi_{{{text}}}" for text in numbers]
+
     def _sum(self, row: int, most: int | None) -> str:
         harmonics, weights = self._terms(row)
         names = np.transpose([self.spec.labels[name][harmonics] for name in self.varying])
         order = np.argsort(-abs(weights).round(9), kind="stable")
+        spins = self._spin_states(harmonics)
         terms = [
-            rf"{weights[n]:+.{4 if most else 10}f}\,Y_{{{','.join(map(str, names[n]))}}}"
+            rf"{weights[n]:+.{4 if most else 10}f}\,Y_{{{','.join(map(str, names[n]))}}}" + spins[n]
             for n in order[:most]
         ]
         if len(order) == 1:
@@ -127,6 +139,8 @@ class Listing:
         last = "harmonic"
         if self.is_mixed:
             last = f"sum of harmonics Y<sub>{','.join(map(symbol_text, self.varying))}</sub>"
+            if any(self._spin_states(np.zeros(1, int))):
+                last += " and spin states χ"
         return html_table(["", *(self._heading(name) for name in self.labels), last], cells)
 
     def _heading(self, name: str) -> str:

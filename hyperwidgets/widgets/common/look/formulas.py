@@ -9,6 +9,7 @@ import re
 from collections import deque
 
 _LETTERS = {"alpha": "α", "theta": "θ", "varphi": "φ", "mu": "μ", "pi": "π", "xi": "ξ", "ell": "ℓ"}
+_LETTERS["chi"] = "χ"
 _SIGNS = {"+": "+", "-": "−", "=": "=", r"\otimes": "⊗"}
 _PLAIN = {r"\,": "&thinsp;", r"\dots": "…", r"\{": "{", r"\}": "}"}
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|\d+(?:\.\d+)?|\S")
