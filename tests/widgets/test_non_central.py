@@ -215,7 +215,7 @@ def test_a_page_that_has_no_picture_says_why(system, page):
 
 def test_harmonics_of_different_spin_states_are_not_added_up_in_a_map():
     table = hw.HarmonicTable(
-        TRITON.replace(particles=TRITON.particles[1:2] * 3), K_max=2, term="1/2+"
+        TRITON.replace(particles=TRITON.particles[1:2] * 3), K_max=2, term="1/2+", selected=0
     )
     table.wait()
     assert "several spin states" in shown_text(table)

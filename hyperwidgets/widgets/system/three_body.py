@@ -30,7 +30,9 @@ class ThreeBodyForm(w.Box):
         self._frame, self._edit = frame, edit
         self._forms = frame.on(ui.dropdown("Three-body force"), self._choose)
         self._fields = Fields(frame, self._set, is_awaited, of_three=True)
-        super().__init__([ui.row(self._forms), self._fields], _dom_classes=["hw-column"])
+        super().__init__(
+            [ui.row(self._forms), self._fields], _dom_classes=["hw-column", "hw-triple"]
+        )
 
     def draw(self) -> None:
         system = self._frame.system
