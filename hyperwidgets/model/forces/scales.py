@@ -51,6 +51,8 @@ def scales_of(system: System) -> Scales:
         r, pull = _pull(force, force.length)
         if force.contact < 0:
             binding.append(R_per_r * force.length)
+        elif system.by_j and force.minimum >= force.limit:  # parts that add up to a rippled core
+            repulsive.append(R_per_r * force.length)
         elif pull.max() > 1e-9 * min(1, abs(pull).max()):
             # The rungs can pass over a narrow well, which the force's length does not.
             binding.append(
