@@ -52,6 +52,15 @@ class SpinChain:
         exchanged = self._states.swapaxes(a + 1, b + 1)
         return self._states.reshape(count, -1) @ exchanged.reshape(count, -1).T
 
+    def reordered(self, order: list[int]) -> tuple["SpinChain", np.ndarray]:
+        """The chain of the same spins in another order, and the matrix from these states to its."""
+        other, count = (
+            spin_chain(tuple(self.spins[at] for at in order), self.total),
+            len(self.paths),
+        )
+        moved = self._states.transpose(0, *(at + 1 for at in order))
+        return other, other._states.reshape(count, -1) @ moved.reshape(count, -1).T
+
     def pair_states(self, a: int, b: int) -> tuple[np.ndarray, np.ndarray]:
         """States, as columns, in which two spins have a total; and that total for each."""
         columns, labels = self.split(a, b)

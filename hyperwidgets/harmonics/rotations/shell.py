@@ -107,6 +107,16 @@ class Shell:
         ]
         return BlockMatrix((self.size, self.size), blocks)
 
+    def recoupled(self, order: list[int], columns: np.ndarray) -> tuple[Labels, np.ndarray]:
+        """The labels and coefficients if the spins are chained in another order, counted from 0."""
+        labels, columns = {name: each.copy() for name, each in self.labels.items()}, columns.copy()
+        for chain, rows in self._spin_rows if self.spins else ():
+            other, matrix = chain.reordered(order)
+            columns[rows] = np.tensordot(matrix, columns[rows], 1)
+            for k, totals in enumerate(np.transpose(other.paths)[1:], 2):
+                labels[multiplicity_name(k)][rows] = np.rint(2 * totals + 1)[:, None]
+        return labels, columns
+
     def pair_spins(self, a: int, b: int) -> PairSpins:
         """Couple the spins at two places of the chain."""
         blocks, totals = [], np.zeros((3, self.size))

@@ -67,11 +67,16 @@ def symmetric_basis(
     require_memory(24.0 * size * sum(counts.values()), what, "Lower K_max.")
     shells = [symmetry.shell(K) for K in counts]
     blocks = [symmetry.states(shell, counts[shell.K]) for shell in track(shells, "Symmetrising")]
+    tables = [shell.labels for shell in shells]
     if tree is not None:
-        mixing = rotation_between(*checked_tree_pair(symmetry.tree, tree, system))
-        dense = (sparse.coo_array(block).toarray() for block in blocks)
-        blocks = [_in_order(s.transform(mixing, b)) for s, b in zip(shells, dense, strict=True)]
-    labels = stack([shell.labels for shell in shells])
+        start, end, masses = checked_tree_pair(symmetry.tree, tree, system)
+        mixing = rotation_between(start, end, masses)
+        order = [symmetry.order.index(particle) for particle in end.particles]
+        for at, shell in enumerate(shells):
+            rotated = shell.transform(mixing, sparse.coo_array(blocks[at]).toarray())
+            tables[at], recoupled = shell.recoupled(order, rotated)
+            blocks[at] = _in_order(recoupled)
+    labels = stack(tables)
     tree = JacobiTree(tree or symmetry.tree, system.space)
     spec = BasisSpec(symmetry.layout, labels, system.space == 1, tree)
     weights = sparse.block_diag([sparse.coo_array(block) for block in blocks]).toarray()

@@ -279,3 +279,10 @@ class TestRefusals:
         before = hw.bound_states(hw.System([F, G], force), "1S").energy.item()
         depth[0] = -12.0
         assert hw.bound_states(hw.System([F, G], force), "1S").energy.item() < before - 1
+
+
+@pytest.mark.parametrize("term", ["2S", "1/2+"])
+def test_a_basis_in_another_tree_couples_the_spins_in_its_order(term):
+    basis = hw.symmetric_basis(TRITON, term, 0, tree="((1,2),3)")  # 2 and 3 are in a singlet
+    singlet, triplet = basis.coefficient.values[basis.multiplicity2.values.argsort(), 0]
+    assert triplet / singlet == pytest.approx(-math.sqrt(3))  # a ratio of 6j symbols
