@@ -196,6 +196,11 @@ class States:
         """Values of R, and their rough weights in all the states together."""
         raise NotImplementedError
 
+    def rms_hyperradii(self) -> np.ndarray:
+        """The rough size of each state, by which to lay out a grid."""
+        squares, _ = self.moments(lambda xi: (xi**2).sum(axis=(1, 2))[:, None], np.array([2]))
+        return np.sqrt(squares[-1, :, 0])
+
     def rough_distance(self, pair: Pair) -> float:
         """The pair's distance, if it alone made up the mean hyper-radius."""
         R, weights = self.hyperradii()
@@ -257,6 +262,10 @@ class StatesOnGrid(States):
 
     def hyperradii(self) -> tuple[np.ndarray, np.ndarray]:
         return self.grid.R, self.grid.weights * np.nansum(self.radial[-1] ** 2, axis=(0, 2))
+
+    def rms_hyperradii(self) -> np.ndarray:
+        weights = self.grid.weights * (self.radial[-1] ** 2).sum(axis=2)
+        return np.sqrt(weights @ self.grid.R**2 / weights.sum(axis=1))
 
     def contact(self, pair: Pair) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For two bodies: the density per volume, continued to r = 0 from three small radii.

@@ -28,7 +28,7 @@ from ..requests import Variables, public_call, with_error
 from .absorber import Absorber, disagreement
 from .absorption import total_steps
 from .fano_fit import MEANINGS, q_and_strength
-from .rules import broken_rule, cross_section_factor
+from .rules import broken_rule, cross_section_factor, parsed_final
 
 _NEAR = 0.4  # of the distance from the guess to the nearest threshold
 _TOLERANCE = 1e-3  # of the width and of the shape's parameters
@@ -105,7 +105,7 @@ def _nearest(
     """The term with the nearest pole, the steps that found it, and those that are to come."""
     system, terms = absorber.system, list(absorber.finals)
     if final is not None:
-        terms = [Term.parse(final, system)]
+        terms = [parsed_final(final, system)]
         if rule := broken_rule(absorber.request.problem.term, terms[0]):
             raise Refusal(f"Light does not lead to final={final!r}. {rule} Choose another term.")
     terms = [term for term in terms if near > max(absorber.finals[term], absorber.energy)]

@@ -56,6 +56,13 @@ def require_dipole(system: System) -> None:
         )
 
 
+def parsed_final(final: str, system: System) -> Term:
+    term = Term.parse(final, system)
+    if term.J is not None:
+        raise Refusal(f"final={final!r} has a J, and light is computed for terms with L. Name one.")
+    return term
+
+
 def broken_rule(initial: Term, final: Term) -> str:
     """The selection rule that forbids the transition; empty if none does."""
     if not initial.has_spins_of(final):

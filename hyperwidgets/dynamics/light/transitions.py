@@ -20,7 +20,7 @@ from ..bound.levels import bound_states
 from ..bound.thresholds import lowest_threshold
 from ..requests import Request, public_call, with_error
 from .absorber import disagreement, gaps_and_strengths, require_bound
-from .rules import broken_rule, emission_rate, oscillator_strength, require_dipole
+from .rules import broken_rule, emission_rate, oscillator_strength, parsed_final, require_dipole
 
 _TOLERANCE = 1e-6  # of an oscillator strength, and of the largest energy
 _GAUSSIAN_TOLERANCE = 2e-2  # about the root of that of their levels, for each of two states
@@ -67,7 +67,7 @@ def transitions(
     require_dipole(checked_system(system))
     request = Request.of("transitions", system, initial, tolerance, representation)
     count = whole_number(count, "count", 1)
-    start, end = terms = request.problem.term, Term.parse(final, system)
+    start, end = terms = request.problem.term, parsed_final(final, system)
     thresholds = [lowest_threshold(replace(request.problem, term=term)).energy for term in terms]
     in_gaussians = request.solved_in == "gaussians"
 

@@ -112,9 +112,8 @@ def _upright(psi: np.ndarray, axis: np.ndarray) -> np.ndarray:
 
 
 def _usual_reach(stored: StoredLevels) -> float:
-    squares, _ = stored.states.moments(lambda x: (x**2).sum(axis=(1, 2))[:, None], np.array([2]))
-    is_bound = stored.levels.bound.values
-    return float(f"{_REACH * np.sqrt(squares[-1][is_bound | ~is_bound.any()].max()):.2g}")
+    sizes, is_bound = stored.states.rms_hyperradii(), stored.levels.bound.values
+    return float(f"{_REACH * sizes[is_bound | ~is_bound.any()].max():.2g}")
 
 
 def _levels(stored: StoredLevels, axis: np.ndarray) -> Variables:

@@ -114,8 +114,7 @@ def _densities(stored: StoredLevels, u: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 def _sizes(stored: StoredLevels, xi: np.ndarray) -> np.ndarray:
     """Even steps in log R, across the range in which the states are found at these shapes."""
-    squares, _ = stored.states.moments(lambda x: (x**2).sum(axis=(1, 2))[:, None], np.array([2]))
-    rms = np.log2(squares[-1]) / 2
+    rms = np.log2(stored.states.rms_hyperradii())
     ends = rms.min() - _OCTAVES_BELOW, rms.max() + _OCTAVES_ABOVE
     R = 2 ** np.arange(*ends, 1 / _PROBES_PER_OCTAVE)
     profile = stored.states.mean_squares(xi, R)[-1].sum(axis=1) * R**stored.system.dimension

@@ -125,8 +125,7 @@ def radial_functions(chosen: ChosenLevel) -> Picture | None:
 
 
 def shapes(chosen: ChosenLevel) -> Picture | None:
-    """With a J there are too many harmonics: Reid's triton would take minutes."""
-    if len(chosen.system.particles) != 3 or chosen.system.space == 1 or chosen.J is not None:
+    if len(chosen.system.particles) != 3 or chosen.system.space == 1:
         return None
     shape, title = computed(shape_density, chosen.state), f"Shapes of {level_text(chosen.level)}"
     caption = "Centre: equilateral. Corners: a pair meets. Sides: all three on a line."

@@ -382,6 +382,7 @@ def test_the_error_holds_what_a_table_of_a_part_leaves_open():
         ),
         (lambda: hw.scattering(TRITON, "1/2+", energy=-1), "not computed for a term with J"),
         (lambda: hw.transitions(DEUTERON, "1+", "1-"), "not computed for a term with J"),
+        (lambda: hw.transitions(hw.System.named("deuteron"), "3S", "1-"), "'1-' has a J"),
         (
             lambda: hw.bound_states(nucleons([p, n], NonCentral(tensor=lambda r: r**-3.0)), "1+"),
             "fall to the centre",
