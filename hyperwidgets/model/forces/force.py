@@ -98,6 +98,7 @@ class Force:
         """The smallest r on which it binds or, failing that, acts; None for no force.
 
         That is where V(2r) - V(r) first reaches hbar^2 / (2 m r^2), or comes closest to it.
+        The law 1 / r^2 has no length: a force that starts so has the r at which it leaves that law.
         """
         if self.survey is None:  # Bohr's radius, or 1 / kappa of a contact force's level
             charge = abs(self.coulomb or self.contact)
@@ -112,8 +113,19 @@ class Force:
         binds = np.where(values < self.limit, pull, 0)
         for strength in (binds, abs(pull)):
             if strength.max() > 1e-9 * min(1.0, abs(pull).max()):
-                return float(r[np.argmax(strength >= min(1.0, 0.999 * strength.max()))])
+                at = np.argmax(strength >= min(1.0, 0.999 * strength.max()))
+                if at == 0 and not self.core and np.isclose(strength[1], strength[0], 1e-3, 0):
+                    has_left = (abs(strength / strength[0] - 1) > 0.5) & (2 * r < r[-1])
+                    at = has_left.argmax()
+                return float(r[at])
         return self.core or None
+
+    @property
+    def sets_scale(self) -> bool:
+        """Whether its `length` means anything. It does not for no force, or for 1 / r^2 alone."""
+        if self.length is None or self.survey is None or self.core:
+            return self.length is not None
+        return self.length > self.survey.r[0]
 
     @cached_property
     @np.errstate(over="ignore")

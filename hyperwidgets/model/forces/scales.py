@@ -46,7 +46,7 @@ def scales_of(system: System) -> Scales:
     pairs = [(p, force, math.sqrt(system.reduced_mass(p))) for p, force in forces_by_pair(system)]
     binding, confining, repulsive = [], [], []  # hyper-radii
     for _, force, R_per_r in [*pairs, *of_R]:
-        if force.length is None:
+        if force.length is None or not force.sets_scale:
             continue
         r, pull = _pull(force, force.length)
         if force.contact < 0:
@@ -55,13 +55,11 @@ def scales_of(system: System) -> Scales:
             repulsive.append(R_per_r * force.length)
         elif pull.max() > 1e-9 * min(1, abs(pull).max()):
             # The rungs can pass over a narrow well, which the force's length does not.
-            binding.append(
-                R_per_r * min(r[np.argmax(pull >= min(1, pull.max()))], 2 * force.length)
-            )
+            binding.append(R_per_r * min(_first_strong(force, r, pull), 2 * force.length))
             if pull[-1] > _IMPENETRABLE:
                 confining.append(8 * R_per_r * r[np.argmax(pull > _IMPENETRABLE)])
         elif pull.min() < 0:
-            repulsive.append(R_per_r * r[np.argmax(-pull >= min(1, -pull.min()))])
+            repulsive.append(R_per_r * _first_strong(force, r, -pull))
         else:
             repulsive.append(R_per_r * force.length)
     lengths = binding or repulsive or [1.0]
@@ -90,6 +88,13 @@ def _pull(force: Force, length: float) -> tuple[np.ndarray, np.ndarray]:
     here, further = (force(radii).clip(-1e200, 1e200) for radii in (r, 2 * r))
     rise = np.where(abs(further - here) > 1e-13 * abs(here), further - here, 0)
     return r, force.strength(r, np.where(further == 1e200, 1e200 * (r > length), rise))
+
+
+def _first_strong(force: Force, r: np.ndarray, pull: np.ndarray) -> float:
+    """Where the pull reaches 1 or its most. That of 1 / r^2 is the same from the first rung on."""
+    at = np.argmax(pull >= min(1, pull.max()))
+    is_level = at == 0 and np.isclose(pull[1], pull[0], 1e-3, 0)
+    return float(force.length if is_level and force.length else r[at])
 
 
 def _singularity(pair: Pair, force: Force, length: float) -> str:

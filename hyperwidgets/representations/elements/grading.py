@@ -34,7 +34,7 @@ _BREAK_GAP = 0.003  # of a usual edge from one that must stay
 @cached
 def natural_radius(system: System) -> float:
     """The smallest hyper-radius on which a force binds or, failing that, acts."""
-    acting = [(force, root * force.length) for force, root in _forces(system) if force.length]
+    acting = [(f, root * f.length) for f, root in _forces(system) if f.length and f.sets_scale]
     binding = [R for force, R in acting if not _only_repels(force)]
     return min(binding or [R for _, R in acting], default=1.0)
 
