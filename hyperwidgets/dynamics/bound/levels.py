@@ -14,11 +14,11 @@ from ...radial.levels.adaptive import level_steps as radial_level_steps
 from ...representations.protocol import Levels
 from ...runtime.checks import whole_number
 from ...runtime.refinement import Refined, Step, refine, refining
-from ...runtime.remarks import flag_unconverged
+from ...runtime.remarks import collecting, flag_unconverged
 from ..requests import Request, Variables, public_call, with_error
-from ..table_errors import tables_of
+from ..table_errors import perturbed_systems, tables_of
 from .stability import require_stable
-from .tables import add_table_error
+from .tables import add_table_error, first_order_error
 from .thresholds import Threshold, lowest_threshold
 
 
@@ -135,10 +135,22 @@ def _result(request: Request, refined: Refined[Levels]) -> xr.Dataset:
     variables.update(stored.data_vars.variables)
     coords.update(stored.coords.variables)
     result = request.result("bound states", variables, coords, refined.tolerance, **stored.attrs)
-    if tables_of(system) and not getattr(system, "by_j", False):  # else it is solved again
-        add_table_error(result, request)
+    if tables_of(system):
+        by_j = isinstance(system, System) and system.by_j
+        error = (_error_by_solving_again if by_j else first_order_error)(result, request)
+        add_table_error(result, request, error)
     flag_unconverged(result, *_remarks(request, refined, result))
     return result
+
+
+def _error_by_solving_again(levels: xr.Dataset, request: Request) -> np.ndarray:
+    """The tables' error where they multiply operators, whose means no density in r gives."""
+    settings = {"count": levels.sizes["state"], **request.representation.cutoffs_of(levels)}
+    with collecting():
+        systems = perturbed_systems(request.system)
+        others = [bound_states(system, levels.term, **settings) for system in systems]
+    changes = np.max([abs(other.energy.values - levels.energy.values) for other in others], axis=0)
+    return np.nan_to_num(changes, nan=np.inf)
 
 
 def _remarks(request: Request, refined: Refined[Levels], result: xr.Dataset) -> Iterator[str]:

@@ -1,7 +1,4 @@
-"""The error that a tabulated potential leaves in levels, by first-order perturbation theory.
-
-It is the mean of the curve's uncertainty over the state's density in r, summed over the pairs.
-"""
+"""The error that a tabulated potential leaves in levels."""
 
 from functools import partial
 
@@ -16,13 +13,18 @@ from ..requests import Request
 from ..table_errors import beyond_tolerance, table_remarks, tables_of
 
 
-def add_table_error(levels: xr.Dataset, request: Request) -> None:
+def first_order_error(levels: xr.Dataset, request: Request) -> np.ndarray:
+    """The mean of the curves' uncertainty over each state's density in r, summed over the pairs."""
+    error = np.zeros(levels.sizes["state"])
+    for pair, count, table in tables_of(request.system):
+        error += count * table.curve.first_order_error(partial(_density, levels, request, pair))
+    return error
+
+
+def add_table_error(levels: xr.Dataset, request: Request, error: np.ndarray) -> None:
     """Give levels their `table_error`, and count it in their other errors."""
     system, unit, tables = request.system, levels.energy.units, tables_of(request.system)
     bodies = len(system.particles) if isinstance(system, System) else 2
-    error = np.zeros(levels.sizes["state"])
-    for pair, count, table in tables:
-        error += count * table.curve.first_order_error(partial(_density, levels, request, pair))
     if texts := [table.zero_text for _, _, table in tables if table.zero_text]:
         levels.attrs["energy_zero"] = " ".join(dict.fromkeys(texts))
     if any(table.curve.is_open for _, _, table in tables):

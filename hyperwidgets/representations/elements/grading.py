@@ -13,6 +13,7 @@ import numpy as np
 from ...geometry.jacobi import side_weights
 from ...model.forces.force import Force
 from ...model.forces.of_system import hyperradial_force, pair_force
+from ...model.forces.scales import scales_of
 from ...model.forces.three_body import breaks_across_shapes, breaks_in_R, ray_forces, rays_of
 from ...model.system import Pair, System
 from ...radial.meshes.tails import GRADING
@@ -45,7 +46,8 @@ def first_edges(system: System, R_max: float | None = None) -> np.ndarray:
     if R_max is None:
         extents = [_extent(force) for force, _ in _forces(system)]
         of_sides = math.sqrt(side_weights(system.masses).sum()) * max(extents[:3])
-        R_max = max(of_sides, *extents[3:], 4 * natural)
+        in_R = min(max(extents[3:]), scales_of(system).far)  # a trap may end it sooner
+        R_max = max(of_sides, in_R, 4 * natural)
     return with_breaks(system, np.r_[0, geometric_edges(min(natural, R_max) / 4, R_max)])
 
 

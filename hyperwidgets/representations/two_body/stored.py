@@ -23,6 +23,7 @@ from ...radial.meshes.quadrature import gauss
 from ..protocol import Problem, StatesOnGrid
 
 ROUNDING = 1e-13  # of a mean: a safety margin
+_EMPTY_WAVE = 1e-7  # of a state's largest: its share is lost in that margin, and it may be noise
 SPARE_ANGLES = 12  # beyond L, in the rule for the polar angle
 
 
@@ -126,8 +127,12 @@ class PairStates(StatesOnGrid):
 
     def _means(self, grid: Grid, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """The sum over the waves, each of which starts with the power of its own l."""
-        waves = zip(np.moveaxis(self._u, -1, 0), self._momenta, strict=True)
-        return np.sum([radial_means(grid, u, l, function) for u, l in waves], axis=0)
+        sizes, total = abs(self._u[:, -1]).max(axis=0), np.zeros(self._u.shape[1:3])
+        for wave, l in enumerate(self._momenta):
+            is_empty = sizes[:, wave] < _EMPTY_WAVE * sizes.max(axis=1)
+            means = radial_means(grid, np.where(is_empty, np.nan, self._u[..., wave]), l, function)
+            total += np.where(is_empty, 0, means)
+        return total
 
     def _at(self, R: np.ndarray) -> np.ndarray:
         """u along (stage, state, radius, wave)."""

@@ -355,10 +355,23 @@ def test_the_error_holds_what_a_table_of_a_part_leaves_open():
     r = np.arange(0, 9, 0.5)
     table = hw.potentials.Tabulated(r, SOFT.tensor(r))
     levels = hw.bound_states(nucleons([p, n], NonCentral(SOFT.central, table)), "1+")
-    miss = abs(
-        levels.limit - energies(nucleons([p, n], NonCentral(SOFT.central, SOFT.tensor)), "1+")
-    )
-    assert 1e-7 < miss < levels.limit_error < 0.1
+    exact = hw.bound_states(nucleons([p, n], NonCentral(SOFT.central, SOFT.tensor)), "1+")
+    assert 1e-7 < abs(levels.limit - exact.limit) < levels.table_error < 0.1
+    found, known = (hw.multipole_moments(each) for each in (levels, exact))
+    assert 1e-9 < abs(found.quadrupole - known.quadrupole) < found.quadrupole_error < 0.01
+
+
+@pytest.mark.parametrize("tensor", [0, 1e-5])
+def test_a_wave_that_is_all_but_empty_does_not_spoil_a_mean(tensor):
+    r = np.arange(0, 9, 0.5)
+    table = hw.potentials.Tabulated(r, 2 * SOFT.central(r))
+    force = NonCentral(table, Gaussian(tensor, 1)) if tensor else table
+    means = [
+        hw.mean_value(hw.bound_states(nucleons([p, n], each), term), (1, 2), lambda r: r)
+        for each, term in ((force, "1+"), (table, "3S"))
+    ]
+    assert means[0].limit.item() == pytest.approx(means[1].limit.item(), rel=1e-9)
+    assert means[0].limit_error.item() == pytest.approx(means[1].limit_error.item(), rel=0.1)
 
 
 @pytest.mark.parametrize(

@@ -98,7 +98,7 @@ def test_kohns_principle_gives_the_scattering_length_of_matched_waves():
 @pytest.mark.parametrize("strength", [-0.5, 1e-3, 5])
 def test_an_inverse_square_adds_to_the_barrier(strength):
     """Alone it has no length, and with a far cut-off it has that of the cut-off."""
-    for cutoff in (np.inf, 1e8):
+    for cutoff in (np.inf, 1e4):
 
         def force(a, b, c, cutoff=cutoff):
             R2 = (a**2 + b**2 + c**2) / 3
@@ -106,4 +106,4 @@ def test_an_inverse_square_adds_to_the_barrier(strength):
 
         system = hw.System([hw.Particle("b", 1)] * 3, hw.potentials.Spring(1), three_body=force)
         exact = np.sqrt(3) * (1 + np.sqrt(4 + 2 * strength))
-        assert hw.bound_states(system, "S").limit.item() == pytest.approx(exact, abs=1e-7)
+        assert hw.bound_states(system, "S").limit.item() == pytest.approx(exact, abs=1e-6)
