@@ -282,6 +282,8 @@ class Request:
         """What the caller can change to get a smaller error; empty if nothing."""
         if self.solved_in == "radial":
             return ""
+        if self.problem.term.J is not None and not self.problem.system.by_j:
+            return "The forces are central, so use the terms with L, which converge sooner"
         default = best(self.problem.without_cutoffs(), self.task)
         if default is not self.representation:
             arguments = "K_max and l_max" if self.has_cutoff else "`representation`"

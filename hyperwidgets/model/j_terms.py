@@ -3,9 +3,10 @@
 import re
 
 from ..runtime.checks import Refusal
+from .forms.non_central import InWaves
 from .particles import total_spins
-from .system import System, j_waves, pair_parts
-from .waves import JWave, momentum_text
+from .system import System, forms_of, j_waves, pair_parts
+from .waves import ORBITAL_LETTERS, JWave, momentum_text
 
 MAX_J = 30
 _USUAL = 4  # values of J that are offered, from the lowest
@@ -61,7 +62,17 @@ def checked_j(text: str, match: re.Match[str], system: System) -> tuple[float, i
 
 
 def require_felt(system: System) -> None:
-    """Refuse a tensor or spin-orbit part that vanishes for every pair that is given one."""
+    """Refuse a tensor or spin-orbit part that vanishes for every pair that is given one.
+
+    So too a table by wave that no pair can feel, or with an entry that earlier ones hide.
+    """
+    forms = forms_of(system)
+    for table in {id(form): form for form in forms.values() if type(form) is InWaves}.values():
+        pairs, momenta = (
+            [pair for pair in forms if forms[pair] is table],
+            range(len(ORBITAL_LETTERS)),
+        )
+        table.require_felt([wave for pair in pairs for wave in j_waves(system, pair, momenta)])
     given, felt = set[str](), set[str]()
     for pair in system.pairs if system.by_j else ():
         for wave in j_waves(system, pair):

@@ -78,7 +78,7 @@ def _chosen_pairs(system: System, pair: Pair | None) -> list[tuple[Pair, ...]]:
     """Groups of pairs that differ by identical particles."""
     if system.by_wave:
         raise Refusal(
-            f"The force of {system.name} is a ByWave, which has a length for each spin. Scale the "
+            f"The force of {system.name} depends on the wave, and has a length in each. Scale the "
             "potential of one wave in a two-body System, and put that into the rule."
         )
     if separated(system) is not system:

@@ -16,7 +16,7 @@ def wave_shares(levels: xr.Dataset) -> xr.Dataset:
     """The `probability(state, L, S)` of each total orbital momentum and total spin, with its error.
 
     A tensor or spin-orbit force mixes all the L and S that make a term's J. The others have the
-    probability zero. In a term with an L, such as "3S", that L and S have it all.
+    probability zero. In a term with an L that also fixes the total spin, those two have it all.
 
     Examples
     --------

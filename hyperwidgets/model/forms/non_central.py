@@ -10,8 +10,8 @@ import numpy as np
 
 from ...runtime.checks import Refusal, TypeRefusal
 from ...runtime.functions import CheckedFunction, RadialFunction
-from ..particles import total_spins
-from ..waves import ORBITAL_LETTERS, PARTS, JWave, Part, coefficients
+from ..particles import Wave, total_spins
+from ..waves import ORBITAL_LETTERS, PARTS, JWave, Part, coefficients, with_every_j
 from .kinds import Composite, WaveForce, checked_function, function_text
 
 _Term = tuple[np.ndarray, CheckedFunction]  # a part, and its factor
@@ -139,6 +139,25 @@ class InWaves(Composite, ByJ):
     def rule(self, l: int, S: float, j: float) -> Any:
         wave = JWave(l, S, j)
         return next((force for names, force in self.forces if is_named(wave, names)), None)
+
+    def require_felt(self, waves: list[JWave]) -> None:
+        """Refuse a table that names none of the pairs' `waves`, or hides an entry in any waves."""
+        if self.forces and not any(is_named(wave, names) for names in self.parts for wave in waves):
+            raise Refusal(
+                f"The pairs that have the force {list(self.parts)} have none of those waves. Name "
+                f"theirs, such as {', '.join(map(str, waves[:4]))}, or change the spins."
+            )
+        spins = {0, 0.5, 1, 1.5, *(wave.S for wave in waves)}
+        left = with_every_j([Wave(l, S) for l in range(len(ORBITAL_LETTERS)) for S in spins])
+        every = left.copy()
+        for names in self.parts:
+            rest = [wave for wave in left if not is_named(wave, names)]
+            if len(rest) == len(left) and any(is_named(wave, names) for wave in every):
+                raise Refusal(
+                    f"The entry {names!r} never acts, since a wave takes the first entry that "
+                    "names it. Put it before the wider one."
+                )
+            left = rest
 
     @property
     def parts(self) -> dict[str, Any]:

@@ -24,6 +24,7 @@ from ..protocol import Details, PhaseEquations, Problem
 from ..refiner import Channels, Layout, Refiner, Snapshots, geometric_radii
 from .channels.plan import Plan, has_potential, plan_channels
 from .channels.space import ChannelSpace
+from .channels.waves import lossless_l_max
 from .coupling.adiabatic import adiabatic_states, small_basis
 from .coupling.matrix import ChannelMatrix, channel_matrix, channel_matrix_up_to
 from .coupling.pair_terms import quadrature_error
@@ -33,6 +34,7 @@ T = TypeVar("T")
 
 _FEW_RADII = 20  # up to so many, each radius of a curve is solved for itself
 _K_PER_LENGTH = 12  # degrees that a bound pair needs for each natural length of R
+_MANY_WAVES_K = 180  # the most by default for curves with a J, which take some seconds then
 _ACCURACY, _NOISE = 1e-11, 1e-9  # of a snapshot's curves, and of those in between
 _MOST_UNCONTRACTED = 250  # channels, for eigenphases on the harmonics themselves
 _INNERMOST = 1 / 400  # of R_max: from here on the eigenphases' basis holds the curves
@@ -105,6 +107,10 @@ def _curve_plan(problem: Problem, R_max: float) -> Plan:
     system, K_max, scales = problem.system, problem.K_max, scales_of(problem.system)
     lengths = min(max(R_max / scales.natural, 5), 40 if scales.has_cusps else 50)
     K = _K_PER_LENGTH * math.ceil(lengths)
+    if _has_many_waves(problem):
+        K = min(K, _MANY_WAVES_K)
+    elif K <= 120 and not problem.has_cutoff:
+        K *= 2
     most: int | None = 1000 if has_potential(system) else 1700
     if K_max is not None and K_max <= 100:
         most = None  # a low cut-off that is named gets the usual budget of channels
@@ -113,10 +119,16 @@ def _curve_plan(problem: Problem, R_max: float) -> Plan:
         problem.term,
         K_max,
         problem.l_max,
-        usual_K=2 * K if K <= 120 and not problem.has_cutoff else K,
+        usual_K=K,
         most_channels=most,
         may_be_matrix_free=K_max is not None,
     )
+
+
+def _has_many_waves(problem: Problem) -> bool:
+    """Whether a J brings several L and S, and a force acts in all the waves of each."""
+    system, term = problem.system, problem.term
+    return term.J is not None and lossless_l_max(system, term, _MANY_WAVES_K) is None
 
 
 def phase_steps(
@@ -125,6 +137,8 @@ def phase_steps(
     """Equations on every channel if `is_whole`, or else on 2, 3 and 4 times `curves` components."""
     system, K_max = problem.system, problem.K_max
     K = 80 if has_potential(system) else 160
+    if _has_many_waves(problem):  # then the channels are better spent on a high l
+        K = 48
     most = np.inf if is_whole else 440 + 3 * (K_max or 0)
     plan = plan_channels(system, problem.term, K_max, usual_K=K, most_channels=most, quick=True)
     if is_whole and sum(plan.counts.values()) > _MOST_UNCONTRACTED:

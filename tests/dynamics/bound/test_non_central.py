@@ -394,6 +394,14 @@ def test_a_wave_that_is_all_but_empty_does_not_spoil_a_mean(tensor):
             "spin of 1 or more",
         ),
         (lambda: hw.scattering(TRITON, "1/2+", energy=-1), "not computed for a term with J"),
+        (
+            lambda: hw.bound_states(nucleons([p, n], InWaves({"all": SOFT, "3S1": SOFT})), "1+"),
+            "'3S1' never acts",
+        ),
+        (
+            lambda: hw.bound_states(nucleons([p, n], InWaves({"2S1/2": SOFT.central})), "1+"),
+            "have none of those waves",
+        ),
         (lambda: hw.transitions(DEUTERON, "1+", "1-"), "not computed for a term with J"),
         (lambda: hw.transitions(hw.System.named("deuteron"), "3S", "1-"), "'1-' has a J"),
         (
