@@ -27,6 +27,7 @@ _NUMBERS_AT_ONCE = 2_000_000  # 16 MB
 _POINTS, _CHECK_POINTS = 10, 13  # in a panel; the second rule shows whether f is rough
 _SMOOTH = 1e-7  # of the function's change, by which a polynomial may miss it in a panel
 _LOST_PROBABILITY = 1e-10  # at either end, in the state's errors
+_LOST_IN_POWER, _WHOLE_POWER = 1e-13, 2e-3  # the same near r = 0, for a power so nearly whole
 _NEGLIGIBLE_SHARE = 1e-5  # of a mean, that may be uncertain without a warning
 _HIGHEST_POWER = 10  # a density that rises faster is inside a core, and has no part there
 # For u, at the coarser and at the finer stage:
@@ -42,19 +43,17 @@ def density_means(density: OfRadii, edges: np.ndarray, function: OfRadii) -> np.
     r, weights = gauss_panels(edges, _POINTS)
     shares = density(r.ravel()).reshape(-1, *r.shape) * weights
     probabilities = shares.sum(axis=2)
-    # The first panel in which each state is trusted. f is not called further in.
-    firsts = (abs(probabilities).cumsum(axis=1) < _LOST_PROBABILITY).sum(axis=1).clip(1)
-    used = slice(firsts.min(), None)
+    firsts, near = _first_trusted(density, edges, probabilities)
+    used = slice(firsts.min(), None)  # f is not called further in
     values, roughness = np.zeros(r.shape), np.zeros(len(r))
     values[used] = _on_panels(function, r[used])
     other_r, other_weights = gauss_panels(edges[used], _CHECK_POINTS)
     other = np.vecdot(_on_panels(function, other_r), other_weights)
     roughness[used] = abs(np.vecdot(values, weights)[used] - other) / np.diff(edges[used])
-    near = density(np.outer(edges[firsts], [1, 2]).ravel()).reshape(len(firsts), -1, 2)
     means = np.empty(len(firsts))
     for state, first in enumerate(firsts):
         parts, sizes = (shares[state] * values).sum(axis=1), abs(probabilities[state])
-        means[state] = parts[first:].sum() + _inside(edges[first], near[state, state], function)
+        means[state] = parts[first:].sum() + _inside(edges[first], near[state], function)
         allowed = _NEGLIGIBLE_SHARE * abs(parts[first:]).sum()
         in_tail = abs(parts[sizes[::-1].cumsum()[::-1] < _LOST_PROBABILITY]).sum()
         rough = sizes[first:] @ roughness[first:]
@@ -86,6 +85,26 @@ def radial_means(grid: Grid, u: np.ndarray, l: float, function: OfRadii) -> np.n
                 is_rough = not abs(fine - coarse) <= _UNSETTLED * total
                 _warn_if_unsure(f"The mean in state {state}", fine, rests_on_tail, is_rough)
     return means
+
+
+def _first_trusted(
+    density: OfRadii, edges: np.ndarray, probabilities: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first panel in which each state is trusted, and its density there and twice as far out.
+
+    One that keeps a whole power of r is trusted further in. Its ripples cancel in an integral, but
+    not in the two values from which it is continued.
+    """
+    below, states = abs(probabilities).cumsum(axis=1), np.arange(len(probabilities))
+    firsts = np.array(
+        [(below < p).sum(axis=1).clip(1) for p in (_LOST_PROBABILITY, _LOST_IN_POWER)]
+    )
+    radii = np.multiply.outer(edges[firsts], [1, 2])
+    near = density(radii.ravel()).reshape(-1, *radii.shape)[states, :, states]
+    with np.errstate(all="ignore"):
+        powers = np.log2(near[..., 1] / near[..., 0])
+        keeps_power = (abs(powers - powers[:, :1].round()) < _WHOLE_POWER).all(axis=1).astype(int)
+    return firsts[keeps_power, states], near[states, keeps_power]
 
 
 def _on_panels(function: OfRadii, r: np.ndarray) -> np.ndarray:
