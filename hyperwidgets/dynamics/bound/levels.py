@@ -145,7 +145,8 @@ def _result(request: Request, refined: Refined[Levels]) -> xr.Dataset:
 
 def _error_by_solving_again(levels: xr.Dataset, request: Request) -> np.ndarray:
     """The tables' error where they multiply operators, whose means no density in r gives."""
-    settings = {"count": levels.sizes["state"], **request.representation.cutoffs_of(levels)}
+    settings: dict[str, Any] = {"count": levels.sizes["state"]}
+    settings |= request.representation.cutoffs_of(levels)
     with collecting():
         systems = perturbed_systems(request.system)
         others = [bound_states(system, levels.term, **settings) for system in systems]
