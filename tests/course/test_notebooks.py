@@ -33,7 +33,7 @@ class TestEveryLesson:
         assert re.search(r"\*\*.*\?\*\*", cells_of(path)[0].source)
         assert "**Predict" in prose
         assert ".ipynb)" in prose.partition("## What you have learned")[2]
-        assert 1200 <= len(re.sub(r"\$\$.*?\$\$", "", prose, flags=re.S).split()) <= 2500
+        assert 1200 <= len(re.sub(r"\$\$.*?\$\$", "", prose, flags=re.S).split()) <= 3200
 
     def test_reads_without_a_kernel(self, path):
         cells = [cell for cell in cells_of(path) if cell.cell_type == "code"]

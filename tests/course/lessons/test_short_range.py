@@ -144,8 +144,9 @@ class TestNuclei(LessonTests):
         lesson.says("amplitude, which is a quarter", abs(lesson.d_share**0.5 - 0.25) < 0.01)
         ratio = density[:, 50].max() / density[50].max()
         lesson.says("nearly twice that on the equator", 1.6 < ratio < 2)
-        lesson.states(
-            "when the factor is still 0.81", lesson.widgets[-1].data.sweep_end_value.item()
-        )
+        diagram = lesson.widgets[-1]
+        diagram.assign(sweep="tensor", sweep_range=(0.7, 1.1))
+        diagram.wait()
+        lesson.states("when the factor is still 0.81", diagram.data.sweep_end_value.item())
         lesson.states("the worse answer, 1.5", lesson.reid_triton.limit.item() - MEASURED[1])
         lesson.says("$K$ must reach about a hundred", lesson.reid_triton.K_max == 96)
