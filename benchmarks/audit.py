@@ -33,7 +33,7 @@ from .problems import (
 )
 from .problems.cases import Scale
 
-PROBLEMS = 300
+PROBLEMS = 400
 # Problem n is of the family n modulo their number. Tables, being quick and varied, come up twice.
 GROUPS = (
     two_bodies,
