@@ -183,7 +183,7 @@ def test_a_typed_force_leads_to_its_levels_its_line_and_a_file_that_brings_all_b
     with jupyter.open(START + f"hw.Explorer({pair}, page='system')", dark=True) as page:
         settle(page)
         view = page.locator(".hw-explorer")
-        view.get_by_label("Form").select_option(label="formula")
+        view.get_by_label("Form", exact=True).select_option(label="formula")
         type_into(view, "V(r) =", "-3 cosh(r)")
         expect(view.get_by_role("alert")).to_contain_text("write * for each product")
         expect(view.get_by_role("alert")).to_be_in_viewport()
@@ -244,7 +244,7 @@ def test_a_file_too_large_for_the_socket_is_refused_and_the_next_is_read(jupyter
     with jupyter.open(START + "hw.SystemEditor('Volkov 2')", height=1000) as page:
         settle(page)
         view = page.locator(".hw-system-editor")
-        view.get_by_label("Form").select_option(label="table")
+        view.get_by_label("Form", exact=True).select_option(label="table")
         upload(page, view, "Upload", tmp_path / "large.csv")
         expect(view.get_by_role("alert")).to_contain_text("large.csv is larger than 2 MB")
         upload(page, view, "Upload", tmp_path / "small.csv")

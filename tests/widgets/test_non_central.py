@@ -197,6 +197,9 @@ def test_the_spectrum_of_two_bodies_shows_the_phase_of_each_wave():
     drawn = [curve[1, -1] for curve in plot._phase.chart.curves]
     assert drawn == pytest.approx(np.degrees([*data.bar_phase[-1], data.mixing_angle[-1]]))
     assert "³S₁ → ³D₁" in shown_text(plot)
+    plot.energy = 12
+    plot.wait()
+    assert "δ of ³S₁ = 81.70°" in shown_text(plot)  # Reid's 1.426 rad
     control(plot, "Show").value = "photoabsorption"
     plot.wait()
     assert "need central forces" in plot.status
@@ -224,3 +227,25 @@ def test_harmonics_of_different_spin_states_are_not_added_up_in_a_map():
     table.selected = 1
     table.wait()
     assert "several spin states" not in shown_text(table)
+
+
+@pytest.mark.parametrize(
+    ("form", "box", "text", "remedy"),
+    [
+        ("Form", "V(r) =", "-14 * (r < 2.8) * (1 + 0.8 * S12)", "choose the form non-central"),
+        ("Three-body force", "V3 =", "cos(a) * exp(-r12 - r13 - r23)", "and no angle"),
+    ],
+)
+def test_an_operator_or_an_angle_is_not_taken_for_a_number(form, box, text, remedy):
+    editor = hw.SystemEditor("Volkov 3")
+    enter(editor, (form, "formula"))
+    before = editor.system
+    control(editor, box).value = text
+    assert remedy in editor.status
+    assert editor.system == before
+
+
+def test_a_side_may_be_named_either_way_round():
+    editor = hw.SystemEditor("Volkov 3")
+    enter(editor, ("Three-body force", "formula"), ("V3 =", "exp(-r12 - r23 - r31)"))
+    assert editor.system.three_body(1, 2, 2.5) == pytest.approx(np.exp(-5.5))

@@ -211,6 +211,9 @@ def _remarks(fit: Fit, spectrum: Spectrum) -> Iterator[str]:
         if value in (low, high):
             edge = "lower" if value == low else "upper"
             yield f"The fit ends with {name} at its {edge} edge, {value:g}. Widen its range."
+    is_inside = ((fit.model.low < x) & (x < fit.model.high)).all()
+    if not is_inside:
+        yield "Until then these are not the values and errors of a best fit."
     above = [n for n in spectrum.levels if n.energy > solved[n.term].threshold]
     if above and spectrum.counted_from == "zero":
         yield f"{above[0]} is measured above its threshold. Check what the energies count from."
@@ -226,7 +229,7 @@ def _remarks(fit: Fit, spectrum: Spectrum) -> Iterator[str]:
             f"is expected, and {spectrum.levels[abs(residuals).argmax()]} misses most. The errors "
             "are widened to match. Check the levels and their errors, or fit other values."
         )
-    if fit.sigma is None and not fit.freedom:
+    if fit.sigma is None and not fit.freedom and is_inside:
         yield (
             "The errors hold only the solver's: no level has an error, and none is spare. Give "
             "the measured errors, or add levels."

@@ -70,6 +70,8 @@ class WaveForce:
         )
         try:
             answer = self.rule(*numbers)
+        except Refusal as refusal:
+            raise Refusal(f"{owner} has no value for {where}. {refusal}") from refusal
         except Exception as error:
             raise Refusal(
                 f"{owner} raised {type(error).__name__} ({error}) for {where}. {remedy}"

@@ -69,7 +69,8 @@ def require_same_tensor(
             if not same_function(V, W, k2_per_energy):
                 raise Refusal(
                     f"Pair {pair} has different tensor parts in the waves {wave} and {higher}, "
-                    "which a tensor force mixes. Give both the same `tensor`, or neither any."
+                    "which a tensor force mixes. Give both the same `tensor`, or neither any. In a "
+                    f"table, name them together as {wave}-{higher}."
                 )
 
 

@@ -72,7 +72,8 @@ class ChosenLevel:
 
 def _or_zero(value: float, error: float) -> str:
     """Write a number, or a plain 0 for one that is mere rounding."""
-    return "0" if abs(value) <= error < _LEAST_WEIGHT else briefly(value, error, 5)
+    digits = 5 if error <= 0.5e-5 * abs(value) else 3
+    return "0" if abs(value) <= error < _LEAST_WEIGHT else briefly(value, error, digits)
 
 
 def shares(chosen: ChosenLevel) -> Picture | None:

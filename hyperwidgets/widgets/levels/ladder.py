@@ -39,6 +39,7 @@ _HALF_STROKE, _BESIDE = 0.3, 0.36  # in columns, from the centre
 _LABEL_HEIGHT = 0.04  # of the axis
 _WIDE_RANGE = 50  # of binding energies, from which the axis is logarithmic by default
 # From here on, the warning of `bound_states` says what the diagram shows by itself.
+_BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z])")
 _ON_EACH_STATE = re.compile(r"state \d+ (?:is not shown to be bound|has not converged)")
 
 
@@ -229,4 +230,5 @@ class Ladder:
                 none = "no resonance was found below the next threshold."
                 reasons.append(warning if each_resonance(column.resonances) else none)
             remarks += [f"{term_text(term)}: {reason}" for reason in reasons if reason]
-        return text.sentences(*dict.fromkeys(remarks))
+        each = (part for remark in remarks for part in _BETWEEN_SENTENCES.split(remark))
+        return text.sentences(*dict.fromkeys(each))

@@ -39,7 +39,9 @@ def usual_range(system: System, name: str) -> Span:
     known = parameters_of(system)
     parameter = known[one_of(name, "name", known)]
     change = (0.5 if parameter.owner == "particles" else 0.3) * abs(parameter.value) or 1.0
-    return rounded(parameter.value - change, 3), rounded(parameter.value + change, 3)
+    low, high = rounded(parameter.value - change, 3), rounded(parameter.value + change, 3)
+    is_length = parameter.field == "range"  # which is zero in a force without damping
+    return max(low, 0.0) if is_length else low, high
 
 
 def _as_names(names: Any, _: str = "") -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The levels of a ladder as a table, with any resonances and measured levels."""
 
+import math
 import re
 
 import numpy as np
@@ -19,7 +20,8 @@ def table_html(ladder: Ladder) -> str:
     lowest = min((rung.energy for rung in ladder.levels.values()), default=0)
 
     def above_lowest(energy: float) -> str:
-        shown = (energy - lowest) * (ladder.units.eV if is_atomic else 1)
+        is_degenerate = math.isclose(energy, lowest, rel_tol=1e-12)
+        shown = 0 if is_degenerate else (energy - lowest) * (ladder.units.eV if is_atomic else 1)
         return "" if ladder.measured else general(shown, 5)
 
     rows = []

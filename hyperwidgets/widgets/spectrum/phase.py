@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from ...dynamics.collisions.scattering import scattering
+from ...runtime.remarks import collecting
 from ..common.charts.panel import Picture, SidePanel, key_html
 from ..common.charts.screen import Click
 from ..common.export.code import Result
@@ -45,10 +47,17 @@ class PhasePanel(SidePanel):
             self.hide()
 
 
-def _at_cursor(data: xr.Dataset, look: Look, names: Sequence[str]) -> str:
-    """Give the angles at the computed energy that is nearest the cursor."""
-    point = data.isel(energy=abs(data.energy.values - look.energy).argmin())
-    angles = np.degrees([*point.bar_phase.values, point.mixing_angle.values])
+def _at_cursor(spectrum: Spectrum, data: xr.Dataset, look: Look, names: Sequence[str]) -> str:
+    """Give the angles at the cursor, on the branch of the curves. Two bodies take no time."""
+    system, term = spectrum.settings.system, spectrum.settings.term
+    if not data.energy.min() <= look.energy <= data.energy.max():
+        return ""
+    with collecting():
+        point = scattering(system, term, energy=[look.energy]).isel(energy=0)
+    nearest = data.isel(energy=abs(data.energy.values - look.energy).argmin())
+    turns = np.rint((nearest.bar_phase.values - point.bar_phase.values) / np.pi)
+    mixing = point.mixing_angle.values * (-1) ** turns.sum()
+    angles = np.degrees([*point.bar_phase.values + np.pi * turns, mixing])
     values = (f"{name} = {fixed(angle, 2)}°" for name, angle in zip(names, angles, strict=True))
     return f"At {look.scale.text(float(point.energy))}: {'; '.join(values)}."
 
@@ -59,7 +68,8 @@ def _picture(
     data, caption = collisions.value, ""
     if "bar_phase" in data:
         chart = bar_phase_chart(spectrum, data, look, final)
-        return Picture(chart, _at_cursor(data, look, chart.legend), html=key_html(chart.legend))
+        caption = _at_cursor(spectrum, data, look, chart.legend)
+        return Picture(chart, caption, html=key_html(chart.legend))
     chart = phase_chart(spectrum, data, look, final)
     if spectrum.kind == COLLISION:
         return Picture(chart)

@@ -143,7 +143,8 @@ class SystemEditor(UndoableView):
         fitting = [str(wave) for wave in waves_in_row(self.system, self.pair, self.row)]
         fitting = [name for name in fitting if name in waves] or list(waves)
         is_other_pair = self.pair != self._before["pair"] or self._has_other_particles()
-        if not is_chosen and (self.wave not in fitting or is_other_pair):
+        is_from_list = "system" in changed and self.system.name in System.names()
+        if not is_chosen and (self.wave not in fitting or is_other_pair or is_from_list):
             usual = str(usual_wave(self.system, self.pair))
             self.wave = usual if usual in fitting else next(iter(fitting), None)
 

@@ -1,6 +1,7 @@
 """The fields of one function: its formula, a sentence on it, and a slider for each number."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +19,8 @@ from ..common.look import ui
 from ..common.look.text import html_text, rounded, typed_number
 
 _STEPS = 100  # from zero to the value around which a slider moves, and as many beyond
+_REVERSED_SIDE = re.compile(r"\br(21|31|32)\b")
+_OPERATOR = re.compile(r"S_?12|S_?ij|[Ll]_?[Ss]")
 NO_FORCE, TYPED, TABLE, FROM_CODE = "none", "formula", "table", "from your code"
 
 
@@ -119,7 +122,19 @@ class Fields(w.Box):
 
     def _read_formula(self, text: str) -> None:
         known = form_values(self.force)
+        text = _REVERSED_SIDE.sub(lambda side: f"r{side[1][::-1]}", text)
         formula = Formula(text, {name: known.get(name, 1.0) for name in parameter_names(text)})
+        for name in parameter_names(text):  # each becomes a slider, whatever was meant
+            if _OPERATOR.fullmatch(name):
+                raise Refusal(
+                    f"{name} would be a plain number here. For a tensor or spin-orbit force choose "
+                    "the form non-central, and give each part only its function of r."
+                )
+            if self._of_three and re.search(rf"\b(cos|sin)\(\s*{name}\s*\)", text):
+                raise Refusal(
+                    f"{name} would be a plain number here, and no angle. Write the cosine at "
+                    "particle 1 as (r12^2 + r13^2 - r23^2) / (2 * r12 * r13)."
+                )
         if self._of_three and not formula.is_three_body:
             raise Refusal("A three-body force has no r. Call its distances r12, r13 and r23.")
         if formula.is_three_body and not self._of_three:

@@ -199,4 +199,5 @@ def _length_texts(system: System, length: xr.Dataset) -> list[str]:
     warning = length.attrs.get("warning", "")
     for remark in table_remarks(system):  # these stand beside the table's controls
         warning = warning.replace(remark, "")
-    return [f"Scattering length {a}, effective range {effective_range}.", sentence(warning.strip())]
+    of_range = f", effective range {effective_range}" * math.isfinite(length.effective_range)
+    return [f"Scattering length {a}{of_range}.", sentence(warning.strip())]

@@ -45,6 +45,7 @@ class ThreeBodyForm(w.Box):
         if name in NAMED_THREE_BODY:
             meaning = NAMED_THREE_BODY[name].summary()
         meaning += f" V is in {units.energy} and r in {units.length}."
+        meaning += " Its strength is C₉, in energy × length⁹." * (name == "AxilrodTeller")
         meaning += " It is summed over all triples." * bool(others)
         self._fields.draw(force, meaning)
         ui.show(self._fields, force is not None)

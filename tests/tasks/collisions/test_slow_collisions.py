@@ -192,7 +192,7 @@ class TestEfimov:
         (lambda: hw.scattering_length(named("H-"), "1Po"), "belongs to an s wave"),
         (lambda: hw.scattering_length(named("Ps2"), "1S"), "stop at three"),
         (lambda: hw.with_scattering_length(named("He"), 3), "no potential to scale"),
-        (lambda: hw.with_scattering_length(named("triton"), 3), "ByWave"),
+        (lambda: hw.with_scattering_length(named("triton"), 3), "depends on the wave"),
         (lambda: hw.with_scattering_length(bosons(WELL), np.nan), "nan"),
         (lambda: hw.with_scattering_length(bosons(WELL), 3, dimers=0), "No multiple"),
         (lambda: hw.with_scattering_length(bosons(forms.Gaussian(1, 1)), -3), "No multiple"),
