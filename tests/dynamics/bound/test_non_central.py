@@ -293,6 +293,7 @@ def test_two_electrons_with_a_j_have_heliums_level():
     assert abs(levels.limit - COULOMB_LEVELS["He", "1S", 0][0]) < levels.limit_error < 1e-3
 
 
+@pytest.mark.long
 def test_the_coulomb_energy_of_helium_3_is_nearly_that_of_first_order(triton):
     mirror = hw.bound_states(nucleons([p, p, n], TRITON.potential), "1/2+", tolerance=0.005)
     first_order = hw.mean_value(triton, (1, 3), lambda r: TRITON.units.coulomb / r).value

@@ -95,6 +95,7 @@ def test_four_bodies(space, options):
         assert_mean(hw.mean_value(levels, (3, 1, 2), lambda a, b, c: a**-2), 1 / C[0, 0], 0.05)
 
 
+@pytest.mark.long
 def test_a_pole_and_a_step():
     levels, C = springs([1, 2, 3], 3)
     assert_mean(hw.mean_value(levels, (3, 1, 2), lambda a, b, c: b**-2), 1 / C[1, 1], 1e-4)

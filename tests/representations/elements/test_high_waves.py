@@ -65,6 +65,7 @@ def test_a_spinning_disc_is_left_to_harmonics():
         hw.bound_states(hw.System.named("Ar trimer"), "L=20")
 
 
+@pytest.mark.long
 def test_antiprotonic_helium_has_korobovs_level():
     found = hw.resonance(ANTIPROTONIC_HELIUM, "L=35", near=-2.98)
     assert abs(found.position + 2.98402096) < found.position_error < 3e-7

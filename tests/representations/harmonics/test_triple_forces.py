@@ -84,6 +84,7 @@ def test_four_identical_bosons_have_the_level_of_four_different_ones():
     assert curves[0].potential.item() == pytest.approx(curves[1].potential.item(), rel=1e-7)
 
 
+@pytest.mark.long
 def test_kohns_principle_gives_the_scattering_length_of_matched_waves():
     well, boson = hw.potentials.Gaussian(-5, 1), hw.Particle("b", 1.0, spin=0)
     plain = hw.System([boson] * 3, well, three_body=hw.potentials.ThreeBodyGaussian(6, 1.5))
