@@ -60,10 +60,11 @@ class JacobiTree:
         object.__setattr__(self, "root", parse_pairs(text, "particle", lambda p, q: (p, q)))
 
     @staticmethod
-    def chain(count: int) -> "JacobiTree":
+    def chain(count: int, space: int = 3) -> "JacobiTree":
         """The tree (((1,2),3),...), which adds one particle at a time."""
         count = whole_number(count, "count", 2)
-        return JacobiTree("(" * (count - 1) + "1" + "".join(f",{n})" for n in range(2, count + 1)))
+        text = "(" * (count - 1) + "1" + "".join(f",{n})" for n in range(2, count + 1))
+        return JacobiTree(text, space)
 
     @staticmethod
     def paper(letter: str) -> "JacobiTree":

@@ -268,7 +268,7 @@ def _parsed_layout(text: str) -> Layout:
 def checked_space(space: object) -> JacobiTree | AngleTree | int:
     """Return `space` as a Jacobi tree, an angle tree or a dimension; a System as its chain."""
     if isinstance(space, System):
-        return JacobiTree(JacobiTree.chain(len(space.particles)), space.space)
+        return JacobiTree.chain(len(space.particles), space.space)
     if isinstance(space, JacobiTree | AngleTree):
         return space
     if isinstance(space, str):

@@ -38,7 +38,7 @@ def reference_tree(system: System) -> JacobiTree:
     sets = sorted(system.identical_sets, key=len, reverse=True)
     order = [number for members in sets for number in members]
     order += [n for n in range(1, len(system.particles) + 1) if n not in order]
-    return JacobiTree(JacobiTree.chain(len(order)).permute(order), system.space)
+    return JacobiTree.chain(len(order), system.space).permute(order)
 
 
 def first_tableau(diagram: Diagram) -> Tableau:

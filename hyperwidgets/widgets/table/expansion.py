@@ -44,7 +44,7 @@ def _expansion(
     kind: dict[str, Any] = {}
     conserved = {}
     if target.endswith("coupled"):
-        space = spec.tree or JacobiTree(JacobiTree.chain(d // axes + 1), axes)
+        space = spec.tree or JacobiTree.chain(d // axes + 1, axes)
         totals = list(range(MIRRORED if axes == 2 else 0, K + 1))
         kind = {"kind": "tree", "L": totals if target == "coupled" else None}
     elif target in _KINDS:

@@ -73,7 +73,7 @@ def _kinds_for(tree: JacobiTree | AngleTree | None) -> list[str]:
 def _chain(d: int, space: int = 3) -> JacobiTree | None:
     if d % space or d > _MAX_DIMENSION:
         return None
-    return JacobiTree(JacobiTree.chain(d // space + 1), space)
+    return JacobiTree.chain(d // space + 1, space)
 
 
 class HarmonicTable(View):

@@ -50,7 +50,7 @@ def opening_scene(source: object) -> Scene:
         system = System(particles, space=tree.space)
     else:
         system = editable(source)
-        tree = JacobiTree(JacobiTree.chain(len(system.particles)), system.space)
+        tree = JacobiTree.chain(len(system.particles), system.space)
     return Scene(system, tree, tree, _as_positions(usual_positions(system)))
 
 

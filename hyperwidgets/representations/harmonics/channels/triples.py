@@ -51,7 +51,7 @@ class TripleFrame:
     def __init__(self, space: ChannelSpace, triple: Triple, spare: int, K_max: int) -> None:
         system, symmetry, n = space.system, space.symmetry, space.vectors
         order = sorted(symmetry.order, key=lambda number: number not in triple)
-        tree = JacobiTree(JacobiTree.chain(n + 1).permute(order), system.space)
+        tree = JacobiTree.chain(n + 1, system.space).permute(order)
         rows = position_rows(tree, system.masses)[:, :2]
         self.sides = np.array([rows[i - 1] - rows[j - 1] for i, j in pairs_of(triple)])
         self._space, self._rotation = space, rotation_between(symmetry.tree, tree, system.masses)
