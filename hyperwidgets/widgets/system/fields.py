@@ -99,8 +99,8 @@ class Fields(w.Box):
 
     def draw(self, force: Any, meaning: str) -> None:
         self.force, self._meaning.value = force, html_text(meaning)
-        ui.show(self._formula_row, isinstance(force, Formula))
         ui.put(self._formula, force.text if isinstance(force, Formula) else "")
+        ui.show(self._formula_row, isinstance(force, Formula))
         values = list(form_values(force).items())
         if self._inverse_name:
             values.append((self._inverse_name, 1 / force.range))

@@ -75,9 +75,11 @@ class WaveRows(w.Box):
         super().__init__([self._list, *controls, rule], _dom_classes=["hw-column"])
 
     def draw(self, table: InWaves | None) -> None:
-        ui.show(self, table is not None)
-        if table is None:
-            return
+        if table is not None:
+            self._fill(table)
+        ui.show(self, table is not None)  # last, so that nothing typed in it is overwritten
+
+    def _fill(self, table: InWaves) -> None:
         frame, lines = self._frame, []
         self._rows = list(table.parts.items())
         for at, (names, force) in enumerate(self._rows):
