@@ -48,16 +48,14 @@ class SpinChain:
 
     def exchange(self, a: int, b: int) -> np.ndarray:
         """The matrix that exchanges two equal spins."""
-        count = len(self.paths)
-        exchanged = self._states.swapaxes(a + 1, b + 1)
-        return self._states.reshape(count, -1) @ exchanged.reshape(count, -1).T
+        order = list(range(len(self.spins)))
+        order[a], order[b] = b, a
+        return self.reordered(order)[1]
 
     def reordered(self, order: list[int]) -> tuple["SpinChain", np.ndarray]:
         """The chain of the same spins in another order, and the matrix from these states to its."""
-        other, count = (
-            spin_chain(tuple(self.spins[at] for at in order), self.total),
-            len(self.paths),
-        )
+        other = spin_chain(tuple(self.spins[at] for at in order), self.total)
+        count = len(self.paths)
         moved = self._states.transpose(0, *(at + 1 for at in order))
         return other, other._states.reshape(count, -1) @ moved.reshape(count, -1).T
 

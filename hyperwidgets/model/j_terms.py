@@ -68,10 +68,8 @@ def require_felt(system: System) -> None:
     """
     forms = forms_of(system)
     for table in {id(form): form for form in forms.values() if type(form) is InWaves}.values():
-        pairs, momenta = (
-            [pair for pair in forms if forms[pair] is table],
-            range(len(ORBITAL_LETTERS)),
-        )
+        pairs = [pair for pair in forms if forms[pair] is table]
+        momenta = range(len(ORBITAL_LETTERS))
         table.require_felt([wave for pair in pairs for wave in j_waves(system, pair, momenta)])
     given, felt = set[str](), set[str]()
     for pair in system.pairs if system.by_j else ():

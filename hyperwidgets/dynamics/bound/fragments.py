@@ -107,12 +107,10 @@ def _fragments_with_j(group: System, count: int) -> list[Fragment]:
         return [Fragment(term, s.nodes, s.energy) for term, s in pair_levels(group, count)]
     if all(force.length is None for force in [*all_forces(group), *ray_forces(group)]):
         return []
-    levels = []
+    levels, above = [], _SURVEY_K_WITH_J.get(len(group.particles), 2)
     for text in usual_j_terms(group):
         problem = Problem(group, term := Term.parse(text, group))
-        K_max = first_degree(Symmetry.of(group, term), term) + _SURVEY_K_WITH_J.get(
-            len(group.particles), 2
-        )
+        K_max = first_degree(Symmetry.of(group, term), term) + above
         energy = next(harmonics().levels(replace(problem, K_max=K_max), 1)).answer.energies[0]
         levels += [Fragment(term, state, float(energy), problem) for state in range(count)]
     return sorted(levels, key=lambda level: (level.energy, level.state))

@@ -35,6 +35,7 @@ T = TypeVar("T")
 _FEW_RADII = 20  # up to so many, each radius of a curve is solved for itself
 _K_PER_LENGTH = 12  # degrees that a bound pair needs for each natural length of R
 _MANY_WAVES_K = 180  # the most by default for curves with a J, which take some seconds then
+_MANY_WAVES_PHASE_K = 48  # for their eigenphases, whose channels are better spent on a high l
 _ACCURACY, _NOISE = 1e-11, 1e-9  # of a snapshot's curves, and of those in between
 _MOST_UNCONTRACTED = 250  # channels, for eigenphases on the harmonics themselves
 _INNERMOST = 1 / 400  # of R_max: from here on the eigenphases' basis holds the curves
@@ -137,8 +138,8 @@ def phase_steps(
     """Equations on every channel if `is_whole`, or else on 2, 3 and 4 times `curves` components."""
     system, K_max = problem.system, problem.K_max
     K = 80 if has_potential(system) else 160
-    if _has_many_waves(problem):  # then the channels are better spent on a high l
-        K = 48
+    if _has_many_waves(problem):
+        K = _MANY_WAVES_PHASE_K
     most = np.inf if is_whole else 440 + 3 * (K_max or 0)
     plan = plan_channels(system, problem.term, K_max, usual_K=K, most_channels=most, quick=True)
     if is_whole and sum(plan.counts.values()) > _MOST_UNCONTRACTED:

@@ -123,8 +123,9 @@ class Fields(w.Box):
     def _read_formula(self, text: str) -> None:
         known = form_values(self.force)
         text = _REVERSED_SIDE.sub(lambda side: f"r{side[1][::-1]}", text)
-        formula = Formula(text, {name: known.get(name, 1.0) for name in parameter_names(text)})
-        for name in parameter_names(text):  # each becomes a slider, whatever was meant
+        names = parameter_names(text)
+        formula = Formula(text, {name: known.get(name, 1.0) for name in names})
+        for name in names:  # each becomes a slider, whatever was meant
             if _OPERATOR.fullmatch(name):
                 raise Refusal(
                     f"{name} would be a plain number here. For a tensor or spin-orbit force choose "

@@ -39,7 +39,11 @@ class TripleOperator:
             samples = np.vstack([samples.real, samples.imag])
         _, sizes, shapes = np.linalg.svd(samples, full_matrices=False)
         self._tables = shapes[sizes > _LEAST_TERM * np.sqrt(samples.shape[1])]
-        self.terms, self._sampled = len(self._tables), (np.zeros(0), np.zeros(0))
+        self._sampled = np.zeros(0), np.zeros(0)
+
+    @property
+    def terms(self) -> int:
+        return len(self._tables)
 
     def strengths(self, R: np.ndarray) -> np.ndarray:
         pieces = np.array_split(R, 1 + len(R) * self._tables.shape[1] // _VALUES_AT_ONCE)
